@@ -1,0 +1,97 @@
+import type { Kernels } from "./kernels";
+import type { Matrix } from "./matrix";
+
+function expectShape(name: string, actual: { rows: number; cols: number }, rows: number, cols: number): void {
+  if (actual.rows !== rows || actual.cols !== cols) {
+    throw new RangeError(`${name} must be ${rows} × ${cols}, got ${actual.rows} × ${actual.cols}`);
+  }
+}
+
+function expectLength(name: string, values: ArrayLike<number>, length: number): void {
+  if (values.length !== length)
+    throw new RangeError(`${name} must have ${length} values, got ${values.length}`);
+}
+
+function expectWholeHeads(name: string, x: Matrix, headDim: number): void {
+  if (x.cols % headDim !== 0)
+    throw new RangeError(`${name} has ${x.cols} columns: not whole heads of ${headDim}`);
+}
+
+/**
+ * Checks shapes before each kernel runs. The checks live here, once for every engine, because a
+ * wrong shape would corrupt WebAssembly memory in silence and would clutter the lesson text.
+ */
+export function withShapeChecks(kernels: Kernels): Kernels {
+  return {
+    ...kernels,
+    rmsNorm(out, x, gamma, epsilon) {
+      expectShape("rmsNorm: out", out, x.rows, x.cols);
+      expectLength("rmsNorm: gamma", gamma, x.cols);
+      kernels.rmsNorm(out, x, gamma, epsilon);
+    },
+    addRmsNorm(out, residual, x, gamma, epsilon) {
+      expectShape("addRmsNorm: out", out, x.rows, x.cols);
+      expectShape("addRmsNorm: residual", residual, x.rows, x.cols);
+      expectLength("addRmsNorm: gamma", gamma, x.cols);
+      kernels.addRmsNorm(out, residual, x, gamma, epsilon);
+    },
+    silu(out, x) {
+      expectShape("silu: out", out, x.rows, x.cols);
+      kernels.silu(out, x);
+    },
+    softmax(out, x) {
+      expectShape("softmax: out", out, x.rows, x.cols);
+      kernels.softmax(out, x);
+    },
+    rope(q, k, cache, firstPosition) {
+      expectShape("rope: k", k, q.rows, k.cols);
+      expectShape("rope: sin", cache.sin, cache.cos.rows, cache.cos.cols);
+      expectWholeHeads("rope: q", q, 2 * cache.cos.cols);
+      expectWholeHeads("rope: k", k, 2 * cache.cos.cols);
+      if (firstPosition < 0 || firstPosition + q.rows > cache.cos.rows) {
+        const needed = `${firstPosition} to ${firstPosition + q.rows - 1}`;
+        throw new RangeError(`rope: the cache holds ${cache.cos.rows} positions, but ${needed} are needed`);
+      }
+      kernels.rope(q, k, cache, firstPosition);
+    },
+    route(out, logits, renormalise) {
+      if (!(out.topK >= 1 && out.topK <= logits.cols)) {
+        throw new RangeError(`route: cannot choose ${out.topK} of ${logits.cols} experts`);
+      }
+      expectShape("route: probabilities", out.probabilities, logits.rows, logits.cols);
+      expectLength("route: experts", out.experts, logits.rows * out.topK);
+      expectLength("route: weights", out.weights, logits.rows * out.topK);
+      kernels.route(out, logits, renormalise);
+    },
+    attention(out, q, keys, values, shape) {
+      expectShape("attention: out", out, q.rows, q.cols);
+      expectShape("attention: values", values, keys.rows, keys.cols);
+      expectWholeHeads("attention: keys", keys, shape.headDim);
+      if (q.cols % keys.cols !== 0)
+        throw new RangeError("attention: query heads must be a multiple of KV heads");
+      if (keys.rows < q.rows)
+        throw new RangeError(`attention: ${q.rows} queries, but only ${keys.rows} keys`);
+      kernels.attention(out, q, keys, values, shape);
+    },
+    async matmul(out, x, weight) {
+      expectShape("matmul: weight", weight, weight.rows, x.cols);
+      expectShape("matmul: out", out, x.rows, weight.rows);
+      await kernels.matmul(out, x, weight);
+    },
+    async experts(out, x, routing, experts) {
+      expectShape("experts: out", out, x.rows, x.cols);
+      expectLength("experts: routing", routing.experts, x.rows * routing.topK);
+      expectLength("experts: routing weights", routing.weights, x.rows * routing.topK);
+      for (const chosen of routing.experts) {
+        if (!experts[chosen])
+          throw new RangeError(`experts: expert ${chosen} was chosen, of ${experts.length}`);
+      }
+      for (const { gate, up, down } of experts) {
+        expectShape("experts: gate", gate, gate.rows, x.cols);
+        expectShape("experts: up", up, gate.rows, x.cols);
+        expectShape("experts: down", down, x.cols, gate.rows);
+      }
+      await kernels.experts(out, x, routing, experts);
+    },
+  };
+}

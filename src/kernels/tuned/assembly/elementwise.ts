@@ -1,0 +1,32 @@
+import { at, exp, storeUpTo } from "./simd";
+
+function siluLanes(x: v128): v128 {
+  return f32x4.div(x, f32x4.add(f32x4.splat(1), inline.always(exp(f32x4.neg(x)))));
+}
+
+export function silu(out: usize, x: usize, count: i32): void {
+  for (let i = 0; i < count; i += 4) {
+    inline.always(storeUpTo(at(out, i), count - i, inline.always(siluLanes(v128.load(at(x, i))))));
+  }
+}
+
+/** gate ← silu(gate) × up. */
+export function swiglu(gate: usize, up: usize, count: i32): void {
+  for (let i = 0; i < count; i += 4) {
+    const opened = inline.always(siluLanes(v128.load(at(gate, i))));
+    inline.always(storeUpTo(at(gate, i), count - i, f32x4.mul(opened, v128.load(at(up, i)))));
+  }
+}
+
+export function roundToBfloat16(x: usize, count: i32): void {
+  for (let i = 0; i < count; i += 4) {
+    const bits = v128.load(at(x, i));
+    const keptIsOdd = v128.and(i32x4.shr_u(bits, 16), i32x4.splat(1));
+    const rounded = v128.and(
+      i32x4.add(i32x4.add(bits, i32x4.splat(0x7fff)), keptIsOdd),
+      i32x4.splat(0xffff0000),
+    );
+    const isNumber = f32x4.eq(bits, bits);
+    inline.always(storeUpTo(at(x, i), count - i, v128.bitselect(rounded, bits, isNumber)));
+  }
+}

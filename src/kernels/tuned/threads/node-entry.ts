@@ -1,0 +1,5 @@
+import { workerData } from "node:worker_threads";
+import { expose } from "comlink";
+import { Helper } from "./helper";
+
+expose(new Helper(), workerData);

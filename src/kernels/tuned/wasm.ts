@@ -1,0 +1,58 @@
+import { binaries } from "./generated/binaries";
+
+export const KERNEL_NAMES = [
+  "addRmsNorm",
+  "attendHead",
+  "combine",
+  "expert",
+  "matmul",
+  "pack",
+  "rmsNorm",
+  "rope",
+  "roundToBfloat16",
+  "route",
+  "silu",
+  "softmax",
+] as const;
+
+export type KernelName = (typeof KERNEL_NAMES)[number];
+export type WasmKernels = Record<KernelName, (...args: number[]) => void>;
+
+/** One call of an exported kernel: the unit of work that a thread takes. */
+export type Task = readonly [kernel: KernelName, ...args: number[]];
+
+export interface WasmFeatures {
+  readonly relaxedSimd: boolean;
+  readonly sharedMemory: boolean;
+}
+
+const PAGE_BYTES = 65536;
+
+function binaryFor({ relaxedSimd, sharedMemory }: WasmFeatures): Uint8Array<ArrayBuffer> {
+  const base64 = binaries[relaxedSimd ? "relaxed" : "plain"][sharedMemory ? "shared" : "separate"];
+  return Uint8Array.from(atob(base64), (character) => character.charCodeAt(0));
+}
+
+/** One unknown opcode invalidates a whole module, so each build is its own probe. */
+export function detectFeatures(): WasmFeatures | undefined {
+  if (typeof WebAssembly === "undefined") return undefined;
+  const runs = (relaxedSimd: boolean, sharedMemory: boolean) =>
+    WebAssembly.validate(binaryFor({ relaxedSimd, sharedMemory }));
+  if (!runs(false, false)) return undefined;
+  // Browsers hide SharedArrayBuffer from pages that are not cross-origin isolated.
+  return {
+    relaxedSimd: runs(true, false),
+    sharedMemory: typeof SharedArrayBuffer !== "undefined" && runs(false, true),
+  };
+}
+
+/** A memory of fixed size: growing would detach every view. Pages cost nothing until touched. */
+export function createMemory(bytes: number, shared: boolean): WebAssembly.Memory {
+  const pages = Math.ceil(bytes / PAGE_BYTES);
+  return new WebAssembly.Memory({ initial: pages, maximum: pages, shared });
+}
+
+export async function instantiate(features: WasmFeatures, memory: WebAssembly.Memory): Promise<WasmKernels> {
+  const { instance } = await WebAssembly.instantiate(binaryFor(features), { env: { memory } });
+  return instance.exports as WasmKernels;
+}
