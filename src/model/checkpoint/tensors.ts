@@ -1,0 +1,97 @@
+import { createWeight, toFloat32, type Weight, type WeightValues } from "../../kernels/weight";
+import { CheckpointError, type ModelFiles } from "./files";
+import { DECODERS } from "./number-formats";
+import { DTYPE_BYTES, type TensorEntry } from "./safetensors";
+import { findTensors } from "./shards";
+
+/** Weights by their Hugging Face names. A missing tensor or a wrong shape throws at once. */
+export interface Tensors {
+  has(name: string): boolean;
+  vector(name: string, length: number): Promise<Float32Array>;
+  /** A lazy weight, with every axis but the last flattened into rows. */
+  matrix(name: string, shape: readonly number[]): Weight;
+}
+
+/** An exponent of all ones means NaN or infinity. */
+function allFinite(values: WeightValues): boolean {
+  if (values instanceof Float32Array) {
+    for (let i = 0; i < values.length; i++) if (!Number.isFinite(values[i])) return false;
+  } else {
+    for (let i = 0; i < values.length; i++) if ((values[i] & 0x7f80) === 0x7f80) return false;
+  }
+  return true;
+}
+
+/** `blockSize` is the [rows, columns] that share one scale in an FP8 weight. */
+export async function openTensors(files: ModelFiles, blockSize: readonly [number, number]): Promise<Tensors> {
+  const entries = await findTensors(files);
+
+  /** A reader of ranges of the tensor's values. */
+  function open(name: string, shape: readonly number[]) {
+    const entry: TensorEntry | undefined = entries.get(name);
+    if (!entry) throw new CheckpointError(`${files.location} lacks tensor ${name}`);
+    const decode = DECODERS.get(entry.dtype);
+    const valueBytes = DTYPE_BYTES.get(entry.dtype);
+    if (!decode || !valueBytes) {
+      const supported = [...DECODERS.keys()].join(", ");
+      throw new CheckpointError(
+        `${entry.file}: tensor ${name} is ${entry.dtype}; supported are ${supported}`,
+      );
+    }
+    if (entry.shape.join() !== shape.join()) {
+      const shapes = `[${entry.shape.join(", ")}], but config.json implies [${shape.join(", ")}]`;
+      throw new CheckpointError(`${entry.file}: tensor ${name} has shape ${shapes}`);
+    }
+    return {
+      dtype: entry.dtype,
+      async read(first: number, count: number): Promise<WeightValues> {
+        const values = decode(
+          await files.read(entry.file, entry.offset + first * valueBytes, count * valueBytes),
+        );
+        if (!allFinite(values))
+          throw new CheckpointError(`${entry.file}: tensor ${name} holds NaN or infinity`);
+        return values;
+      },
+    };
+  }
+
+  /** Despite its name, `scale_inv` multiplies. In a stack of experts, each has its own rows of blocks. */
+  function blockScaler(name: string, shape: readonly number[]) {
+    const [rows, cols] = shape.slice(-2);
+    const [blockRows, blockCols] = blockSize;
+    const [scaleRows, scaleCols] = [Math.ceil(rows / blockRows), Math.ceil(cols / blockCols)];
+    const scales = open(`${name}_scale_inv`, [...shape.slice(0, -2), scaleRows, scaleCols]);
+    const scaleRowOf = (row: number) =>
+      Math.floor(row / rows) * scaleRows + Math.floor((row % rows) / blockRows);
+
+    return async (values: Float32Array, firstRow: number, rowCount: number): Promise<Float32Array> => {
+      const first = scaleRowOf(firstRow);
+      const count = scaleRowOf(firstRow + rowCount - 1) - first + 1;
+      const factors = toFloat32(await scales.read(first * scaleCols, count * scaleCols));
+      for (let row = 0; row < rowCount; row++) {
+        const start = (scaleRowOf(firstRow + row) - first) * scaleCols;
+        for (let col = 0; col < cols; col++)
+          values[row * cols + col] *= factors[start + Math.floor(col / blockCols)];
+      }
+      return values;
+    };
+  }
+
+  return {
+    has: (name) => entries.has(name),
+    vector: async (name, length) => toFloat32(await open(name, [length]).read(0, length)),
+    matrix(name, shape) {
+      const tensor = open(name, shape);
+      const scale = tensor.dtype === "F8_E4M3" ? blockScaler(name, shape) : undefined;
+      const cols = shape[shape.length - 1];
+      const rows = shape.slice(0, -1).reduce((product, size) => product * size, 1);
+      return createWeight(
+        { rows, cols, dtype: tensor.dtype === "BF16" ? "bfloat16" : "float32" },
+        async (first, count) => {
+          const values = await tensor.read(first * cols, count * cols);
+          return scale ? scale(toFloat32(values), first, count) : values;
+        },
+      );
+    },
+  };
+}

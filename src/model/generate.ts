@@ -1,0 +1,56 @@
+import type { Kernels } from "../kernels/kernels";
+import { type Matrix, sliceRows } from "../kernels/matrix";
+import { uniformAt } from "../kernels/random";
+import { type ForwardOptions, forward, outputLogits } from "./forward";
+import { KvCache } from "./kv-cache";
+import type { Model } from "./model";
+
+export interface GenerateOptions extends Omit<ForwardOptions, "cache"> {
+  readonly maxNewTokens: number;
+  /** 0, the default, always takes the likeliest token. */
+  readonly temperature?: number;
+  readonly seed?: number;
+}
+
+/** `draw` is uniform on (0, 1). The logits are overwritten. */
+function sample(kernels: Kernels, logits: Matrix, temperature: number, draw: number): number {
+  const { data } = logits;
+  const likeliest = data.reduce((best, logit, id) => (logit > data[best] ? id : best), 0);
+  if (temperature === 0) return likeliest;
+
+  for (let id = 0; id < data.length; id++) data[id] /= temperature;
+  kernels.softmax(logits, logits);
+  let passed = 0;
+  for (let id = 0; id < data.length; id++) {
+    passed += data[id];
+    if (passed >= draw) return id;
+  }
+  return likeliest;
+}
+
+/** Yields new token ids until a stop token, `maxNewTokens` or the model's last position. */
+export async function* generate(
+  model: Model,
+  kernels: Kernels,
+  prompt: readonly number[],
+  options: GenerateOptions,
+): AsyncGenerator<number> {
+  const { maxNewTokens, temperature = 0, seed = 0 } = options;
+  if (prompt.length === 0) throw new RangeError("Generation needs a prompt of at least one token");
+  const { config } = model;
+  const capacity = Math.max(prompt.length, Math.min(prompt.length + maxNewTokens, config.maxPositions));
+  const cache = new KvCache(kernels, config, capacity);
+  try {
+    let unseen = prompt;
+    while (cache.length + unseen.length < capacity) {
+      const states = await forward(model, kernels, unseen, { ...options, cache });
+      const logits = await outputLogits(model, kernels, sliceRows(states, states.rows - 1, 1));
+      const id = sample(kernels, logits, temperature, uniformAt(seed, cache.length));
+      if (config.stopTokens.includes(id)) return;
+      yield id;
+      unseen = [id];
+    }
+  } finally {
+    cache.release();
+  }
+}

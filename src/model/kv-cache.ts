@@ -1,0 +1,36 @@
+import type { Kernels } from "../kernels/kernels";
+import { type Matrix, sliceRows } from "../kernels/matrix";
+import type { ModelConfig } from "./config";
+
+/** Each layer's keys and values for the tokens so far, so that a new token need not recompute them. */
+export class KvCache {
+  /** How many tokens it holds. */
+  length = 0;
+  /** Per layer, `capacity` rows of keys and then as many of values. */
+  private readonly store: Matrix;
+
+  constructor(
+    private readonly kernels: Kernels,
+    { layers, kvHeads, headDim, maxPositions }: ModelConfig,
+    readonly capacity: number,
+  ) {
+    if (capacity > maxPositions) {
+      throw new RangeError(`${capacity} tokens are more than this model's limit of ${maxPositions}`);
+    }
+    this.store = kernels.allocate(2 * layers * capacity, kvHeads * headDim);
+  }
+
+  /** Writes the new tokens' rows after the held ones, and returns views of them all. */
+  extend(layer: number, k: Matrix, v: Matrix): { keys: Matrix; values: Matrix } {
+    const [keys, values] = [k, v].map((added, part) => {
+      const all = sliceRows(this.store, (2 * layer + part) * this.capacity, this.length + added.rows);
+      all.data.set(added.data, this.length * added.cols);
+      return all;
+    });
+    return { keys, values };
+  }
+
+  release(): void {
+    this.kernels.release(this.store);
+  }
+}

@@ -1,0 +1,76 @@
+import type { Tokenizer } from "./tokenizer";
+
+const STAND_INS: Record<string, string> = { " ": "·", "\n": "↵", "\t": "⇥", "\r": "␍" };
+const SUPERSCRIPTS = "⁰¹²³⁴";
+const SUBSCRIPTS = "₀₁₂₃₄";
+
+/** Characters that would show as nothing, or change their neighbours, are spelled out. */
+function visible(text: string): string {
+  return text
+    .replace(/[\p{C}\p{Z}\p{Variation_Selector}]/gu, (character) => {
+      const code = (character.codePointAt(0) as number).toString(16).toUpperCase().padStart(4, "0");
+      return STAND_INS[character] ?? `U+${code}`;
+    })
+    .replace(/^\p{M}/u, "◌$&");
+}
+
+const strictUtf8 = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
+const continuesCharacter = (byte: number | undefined) => byte !== undefined && (byte & 0xc0) === 0x80;
+
+function readableText(bytes: Uint8Array): string | undefined {
+  try {
+    return visible(strictUtf8.decode(bytes));
+  } catch {
+    return undefined;
+  }
+}
+
+function concatenate(parts: readonly Uint8Array[]): Uint8Array {
+  return Uint8Array.from(parts.flatMap((part) => [...part]));
+}
+
+/**
+ * Readable text for each token of a sequence. A character that is split over several tokens is
+ * shown whole in each, with the part that the token is: 😀¹⁄₄. Bytes that complete no character
+ * are shown in hex: ‹E4›.
+ */
+export function tokenLabels(tokenizer: Tokenizer, ids: readonly number[]): string[] {
+  const parts = ids.map((id) => tokenizer.bytesOf(id));
+  const bytes = concatenate(parts);
+  const tokenOfByte = parts.flatMap((part, token) => Array<number>(part.length).fill(token));
+
+  const startOfCharacter = (index: number) => {
+    let start = index;
+    while (start > 0 && index - start < 3 && continuesCharacter(bytes[start])) start--;
+    return start;
+  };
+  const endOfCharacter = (index: number) => {
+    let end = index + 1;
+    while (end - index < 4 && continuesCharacter(bytes[end])) end++;
+    return end;
+  };
+
+  let offset = 0;
+  return parts.map((part, token) => {
+    const [first, last] = [offset, offset + part.length - 1];
+    offset += part.length;
+    if (part.length === 0) return `‹id ${ids[token]}›`;
+
+    const [start, end] = [startOfCharacter(first), endOfCharacter(last)];
+    const text = readableText(bytes.subarray(start, end));
+    if (text === undefined)
+      return `‹${[...part].map((byte) => byte.toString(16).toUpperCase().padStart(2, "0")).join(" ")}›`;
+    if (start === first && end === last + 1) return text;
+
+    const split = end > last + 1 ? last : first;
+    const [from, to] = [tokenOfByte[startOfCharacter(split)], tokenOfByte[endOfCharacter(split) - 1]];
+    return `${text}${SUPERSCRIPTS[token - from + 1]}⁄${SUBSCRIPTS[to - from + 1]}`;
+  });
+}
+
+/** The text of a sequence of tokens. */
+export function decodeTokens(tokenizer: Tokenizer, ids: readonly number[]): string {
+  return new TextDecoder("utf-8", { ignoreBOM: true }).decode(
+    concatenate(ids.map((id) => tokenizer.bytesOf(id))),
+  );
+}

@@ -1,0 +1,34 @@
+import type { Kernels } from "../kernels/kernels";
+import type { Matrix } from "../kernels/matrix";
+import type { RoutingTrace, TraceLayer } from "../routing/trace";
+import { type ForwardOptions, forward } from "./forward";
+import type { Model } from "./model";
+
+/** Runs the model and records which experts each token went to. `states` are as `forward` returns them. */
+export async function traceRouting(
+  model: Model,
+  kernels: Kernels,
+  ids: readonly number[],
+  options: ForwardOptions = {},
+): Promise<{ trace: RoutingTrace; states: Matrix }> {
+  const layers: TraceLayer[] = [];
+  const states = await forward(model, kernels, ids, {
+    ...options,
+    taps: {
+      ...options.taps,
+      routing(layer, routing) {
+        layers.push({ layer, experts: Uint16Array.from(routing.experts), weights: routing.weights });
+        options.taps?.routing?.(layer, routing);
+      },
+    },
+  });
+  const { experts, topK } = model.config;
+  const trace = {
+    expertCount: experts,
+    topK: options.interventions?.topK ?? topK,
+    tokenCount: ids.length,
+    tokenIds: Int32Array.from(ids),
+    layers,
+  };
+  return { trace, states };
+}
