@@ -10,7 +10,10 @@ export default defineConfig({
     emptyOutDir: false,
     rolldownOptions: {
       input: { cli: "src/cli/main.ts", "kernel-helper": "src/kernels/tuned/threads/node-entry.ts" },
-      output: { chunkFileNames: "chunks/[name].js" },
+      output: {
+        chunkFileNames: "chunks/[name].js",
+        banner: ({ name }) => (name === "cli" ? "#!/usr/bin/env node" : ""),
+      },
     },
   },
 });
