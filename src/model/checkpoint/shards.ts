@@ -1,5 +1,5 @@
+import { listTensors, type TensorEntry } from "../../formats/safetensors";
 import { CheckpointError, isRecord, type ModelFiles, readOptionalJson } from "./files";
-import { listTensors, type TensorEntry } from "./safetensors";
 
 const SINGLE_FILE = "model.safetensors";
 const INDEX_FILE = "model.safetensors.index.json";

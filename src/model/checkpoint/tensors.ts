@@ -1,7 +1,7 @@
+import { DECODERS } from "../../formats/number-formats";
+import { DTYPE_BYTES, type TensorEntry } from "../../formats/safetensors";
 import { createWeight, toFloat32, type Weight, type WeightValues } from "../../kernels/weight";
 import { CheckpointError, type ModelFiles } from "./files";
-import { DECODERS } from "./number-formats";
-import { DTYPE_BYTES, type TensorEntry } from "./safetensors";
 import { findTensors } from "./shards";
 
 /** Weights by their Hugging Face names. A missing tensor or a wrong shape throws at once. */

@@ -1,4 +1,4 @@
-import type { WeightValues } from "../../kernels/weight";
+import type { WeightValues } from "../kernels/weight";
 
 function decodeFloat(bits: number, exponentBits: number, fractionBits: number): number {
   const sign = bits >> (exponentBits + fractionBits) ? -1 : 1;
@@ -34,7 +34,7 @@ function byTable(
 }
 
 /** safetensors promises no alignment, and a typed array needs it. */
-function view<Values>(
+export function view<Values>(
   type: { new (buffer: ArrayBufferLike, offset: number, length: number): Values; BYTES_PER_ELEMENT: number },
   bytes: Uint8Array,
 ): Values {
@@ -42,7 +42,7 @@ function view<Values>(
   return new type(aligned.buffer, aligned.byteOffset, aligned.length / type.BYTES_PER_ELEMENT);
 }
 
-const widenFloat16 = byTable(2 ** 16, decodeFloat16);
+export const widenFloat16 = byTable(2 ** 16, decodeFloat16);
 
 /** BF16 and FP32 stay as they are stored. The others widen to FP32, which holds them exactly. */
 export const DECODERS = new Map<string, (bytes: Uint8Array) => WeightValues>([
