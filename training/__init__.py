@@ -1,0 +1,1 @@
+"""Trains the notebook's bundled model and writes the test fixtures. See README.md."""
