@@ -1,10 +1,13 @@
 import { createRouting, type Kernels, type RopeCache, type Routing } from "../kernels/kernels";
-import { copyMatrix, createMatrix, type Matrix, reshape, row } from "../kernels/matrix";
+import { copyMatrix, createMatrix, type Matrix, reshape, row, sliceRows } from "../kernels/matrix";
 import { ropeCache } from "../kernels/reference/rope";
 import { toFloat32 } from "../kernels/weight";
+import type { ByteRange } from "./checkpoint/files";
+import { rangesOf } from "./checkpoint/stored-weight";
 import { checkInterventions, type Interventions, steerRouter } from "./interventions";
-import { KvCache } from "./kv-cache";
+import { checkPositions, type KvCache } from "./kv-cache";
 import type { Layer, Linear, Model } from "./model";
+import { attentionRanges, distinctSorted, embeddingRanges, expertRanges } from "./reads";
 import { ropeFrequencies } from "./rope-frequencies";
 
 /** The values of one layer that can be recorded, in the order they are computed. */
@@ -34,6 +37,10 @@ export interface ForwardOptions {
   readonly taps?: Taps;
   /** The tokens so far, which the new ones follow and then join. */
   readonly cache?: KvCache;
+  /** Ends the pass once this layer has chosen its experts, before any of them is read. */
+  readonly stopAfterRouter?: number;
+  /** When the ids are several prompts end to end, their lengths. Each prompt sees only itself. */
+  readonly lengths?: readonly number[];
   /** Awaited before each layer. Report progress in it, or throw to cancel. */
   beforeLayer?(layer: number): void | Promise<void>;
 }
@@ -45,23 +52,25 @@ class Pass {
   constructor(
     private readonly model: Model,
     private readonly kernels: Kernels,
-    private readonly cache: KvCache,
+    private readonly lengths: readonly number[],
     private readonly options: ForwardOptions,
   ) {}
 
   async run(ids: readonly number[]): Promise<Matrix> {
-    const { config, layers, finalNorm } = this.model;
+    const { config, layers, finalNorm, partial } = this.model;
+    const { cache, stopAfterRouter = partial && layers.length - 1 } = this.options;
     const buffer = (cols: number) => this.allocate(ids.length, cols);
     const [stream, normed, update] = [buffer(config.hidden), buffer(config.hidden), buffer(config.hidden)];
     const [qCols, kvCols] = [config.heads * config.headDim, config.kvHeads * config.headDim];
     const heads = { q: buffer(qCols), k: buffer(kvCols), v: buffer(kvCols), attended: buffer(qCols) };
     const logits = buffer(config.experts);
-    const angles = this.ropeAngles(ids.length);
+    const angles = this.ropeAngles();
 
     await this.embed(stream, ids);
     this.kernels.rmsNorm(normed, stream, layers[0].attentionNorm, config.epsilon);
     for (const [index, layer] of layers.entries()) {
       await this.options.beforeLayer?.(index);
+      this.expect(() => attentionRanges(layer));
       this.emit(index, { input: stream, attentionNorm: normed });
 
       await this.attend(update, normed, layer, index, heads, angles);
@@ -70,6 +79,10 @@ class Pass {
       this.emit(index, { afterAttention: stream, mlpNorm: normed });
 
       const routing = await this.chooseExperts(logits, normed, layer, index);
+      if (index === stopAfterRouter) break;
+      this.expect(() =>
+        distinctSorted(routing.experts).flatMap((chosen) => expertRanges(layer.experts[chosen])),
+      );
       await this.kernels.experts(update, normed, routing, layer.experts);
       this.emit(index, { mlpOut: update });
       // The add that ends this layer is fused with the norm that begins the next.
@@ -83,7 +96,7 @@ class Pass {
       this.emit(index, { output: stream });
     }
     this.round(normed);
-    this.cache.length += ids.length;
+    if (cache) cache.length += ids.length;
     return copyMatrix(normed);
   }
 
@@ -92,8 +105,17 @@ class Pass {
   }
 
   private async embed(out: Matrix, ids: readonly number[]): Promise<void> {
-    for (const [token, id] of ids.entries())
-      row(out, token).set(toFloat32(await this.model.embedding.read(id, 1)));
+    this.expect(() => embeddingRanges(this.model, ids));
+    const firstTokenOf = new Map<number, number>();
+    for (const [token, id] of ids.entries()) if (!firstTokenOf.has(id)) firstTokenOf.set(id, token);
+    for (const id of distinctSorted(ids))
+      row(out, firstTokenOf.get(id) as number).set(toFloat32(await this.model.embedding.read(id, 1)));
+    for (const [token, id] of ids.entries()) row(out, token).set(row(out, firstTokenOf.get(id) as number));
+  }
+
+  /** Tells a remote checkpoint what will be read next. */
+  private expect(ranges: () => ByteRange[]): void {
+    this.model.files?.expect?.(ranges());
   }
 
   private async attend(
@@ -115,8 +137,13 @@ class Pass {
     this.kernels.rope(q, k, angles, 0);
     this.emit(index, { qRotated: q, kRotated: k });
 
-    const { keys, values } = this.cache.extend(index, k, v);
-    this.kernels.attention(attended, q, keys, values, { headDim, window: slidingWindow });
+    let first = 0;
+    for (const length of this.lengths) {
+      const own = (all: Matrix) => sliceRows(all, first, length);
+      const { keys, values } = this.options.cache?.extend(index, k, v) ?? { keys: own(k), values: own(v) };
+      this.kernels.attention(own(attended), own(q), keys, values, { headDim, window: slidingWindow });
+      first += length;
+    }
     this.round(attended);
     await this.project(out, attended, layer.o);
   }
@@ -147,13 +174,14 @@ class Pass {
   }
 
   /** The cos/sin cache of the new tokens' positions, shared by every layer. */
-  private ropeAngles(tokens: number): RopeCache {
+  private ropeAngles(): RopeCache {
     const { config } = this.model;
     const { frequencies, scale } = ropeFrequencies(
       this.options.interventions?.rope ?? config.rope,
       config.headDim,
     );
-    const positions = Array.from({ length: tokens }, (_, token) => this.cache.length + token);
+    const start = this.options.cache?.length ?? 0;
+    const positions = this.lengths.flatMap((length) => Array.from({ length }, (_, token) => start + token));
     const angles = ropeCache(positions, frequencies, scale);
     this.round(angles.cos);
     this.round(angles.sin);
@@ -179,7 +207,25 @@ class Pass {
   }
 }
 
-/** The Qwen3-MoE forward pass. Returns each token's state after the last norm: [tokens, hidden]. */
+function checkExtent({ config }: Model, tokens: number, options: ForwardOptions): void {
+  const { cache, stopAfterRouter, lengths = [tokens] } = options;
+  if (stopAfterRouter !== undefined && !config.moeLayers.includes(stopAfterRouter))
+    throw new RangeError(`There is no router in layer ${stopAfterRouter} to stop after`);
+  if (options.lengths?.some((length) => !Number.isInteger(length) || length < 1))
+    throw new RangeError("Each prompt needs at least one token");
+  if (lengths.reduce((sum, length) => sum + length, 0) !== tokens)
+    throw new RangeError(`The prompts' lengths must add up to the ${tokens} tokens given`);
+  if (cache && (lengths.length > 1 || stopAfterRouter !== undefined))
+    throw new RangeError("A KV cache needs one prompt, run through every layer");
+  if (cache && cache.length + tokens > cache.capacity)
+    throw new RangeError(`The KV cache has room for ${cache.capacity} tokens, not ${cache.length + tokens}`);
+  for (const length of lengths) checkPositions(config, length);
+}
+
+/**
+ * The Qwen3-MoE forward pass. Returns each token's state after the last norm: [tokens, hidden].
+ * A pass that stops at a router returns that router's input.
+ */
 export async function forward(
   model: Model,
   kernels: Kernels,
@@ -194,24 +240,21 @@ export async function forward(
     );
   }
   checkInterventions(config, options.interventions ?? {});
+  checkExtent(model, ids.length, options);
 
-  const cache = options.cache ?? new KvCache(kernels, config, ids.length);
-  if (cache.length + ids.length > cache.capacity) {
-    throw new RangeError(
-      `The KV cache has room for ${cache.capacity} tokens, not ${cache.length + ids.length}`,
-    );
-  }
-  const pass = new Pass(model, kernels, cache, options);
+  const pass = new Pass(model, kernels, options.lengths ?? [ids.length], options);
   try {
     return await pass.run(ids);
   } finally {
     pass.release();
-    if (!options.cache) cache.release();
   }
 }
 
 /** A score for every possible next token: [tokens, vocabulary], from states that `forward` returned. */
 export async function outputLogits(model: Model, kernels: Kernels, states: Matrix): Promise<Matrix> {
+  if (model.partial)
+    throw new RangeError("Next-token scores need the whole model, but this one was opened to a depth");
+  model.files?.expect?.(rangesOf(model.headChunks));
   const logits = createMatrix(states.rows, model.config.vocabSize);
   let firstId = 0;
   for (const chunk of model.headChunks) {

@@ -2,6 +2,11 @@ import type { Kernels } from "../kernels/kernels";
 import { type Matrix, sliceRows } from "../kernels/matrix";
 import type { ModelConfig } from "./config";
 
+export function checkPositions({ maxPositions }: ModelConfig, tokens: number): void {
+  if (tokens > maxPositions)
+    throw new RangeError(`${tokens} tokens are more than this model's limit of ${maxPositions}`);
+}
+
 /** Each layer's keys and values for the tokens so far, so that a new token need not recompute them. */
 export class KvCache {
   /** How many tokens it holds. */
@@ -11,12 +16,11 @@ export class KvCache {
 
   constructor(
     private readonly kernels: Kernels,
-    { layers, kvHeads, headDim, maxPositions }: ModelConfig,
+    config: ModelConfig,
     readonly capacity: number,
   ) {
-    if (capacity > maxPositions) {
-      throw new RangeError(`${capacity} tokens are more than this model's limit of ${maxPositions}`);
-    }
+    checkPositions(config, capacity);
+    const { layers, kvHeads, headDim } = config;
     this.store = kernels.allocate(2 * layers * capacity, kvHeads * headDim);
   }
 

@@ -3,6 +3,12 @@ import { decodeText, isRecord, MAX_JSON_BYTES, parseJsonObject } from "../../for
 
 export { CheckpointError, decodeText, isRecord, MAX_JSON_BYTES, parseJsonObject };
 
+export interface ByteRange {
+  readonly file: string;
+  readonly offset: number;
+  readonly length: number;
+}
+
 /** The files of one model, wherever they are kept. */
 export interface ModelFiles {
   /** The folder or address, for messages. */
@@ -10,6 +16,10 @@ export interface ModelFiles {
   /** In bytes, or undefined when there is no such file. */
   size(file: string): Promise<number | undefined>;
   read(file: string, offset: number, length: number): Promise<Uint8Array>;
+  /** Remote files only: what will be read next, in order, so that neighbours can share a request. */
+  expect?(ranges: readonly ByteRange[]): void;
+  /** Remote files only: the requests that reading `ranges` would make, given what is cached. */
+  requestsFor?(ranges: readonly ByteRange[]): ByteRange[];
 }
 
 export async function readOptionalJson(

@@ -15,20 +15,31 @@ async function listShard(files: ModelFiles, shard: string): Promise<Map<string, 
   return byName(await listTensors(files, shard, size));
 }
 
-/** Every tensor of a checkpoint by name, from its one file or from its shards. */
-export async function findTensors(files: ModelFiles): Promise<Map<string, TensorEntry>> {
-  const size = await files.size(SINGLE_FILE);
-  if (size !== undefined) return byName(await listTensors(files, SINGLE_FILE, size));
-
+/** Each tensor's name and shard, or undefined for a checkpoint in one file. */
+export async function readShardIndex(files: ModelFiles): Promise<[string, string][] | undefined> {
+  if ((await files.size(SINGLE_FILE)) !== undefined) return undefined;
   const index = await readOptionalJson(files, INDEX_FILE);
   if (!index) throw new CheckpointError(`${files.location} has neither ${SINGLE_FILE} nor ${INDEX_FILE}`);
   if (!isRecord(index.weight_map)) throw new CheckpointError(`${INDEX_FILE} has no weight_map`);
+  return Object.entries(index.weight_map).map(([name, shard]) => {
+    if (typeof shard !== "string")
+      throw new CheckpointError(`${INDEX_FILE}: the shard of ${name} is not a file name`);
+    return [name, shard];
+  });
+}
+
+/** A checkpoint's tensors by name, from its one file or from those shards that hold a wanted one. */
+export async function findTensors(
+  files: ModelFiles,
+  isWanted: (name: string) => boolean = () => true,
+): Promise<Map<string, TensorEntry>> {
+  const index = await readShardIndex(files);
+  if (!index) return listShard(files, SINGLE_FILE);
 
   const shards = new Map<string, Map<string, TensorEntry>>();
   const tensors = new Map<string, TensorEntry>();
-  for (const [name, shard] of Object.entries(index.weight_map)) {
-    if (typeof shard !== "string")
-      throw new CheckpointError(`${INDEX_FILE}: the shard of ${name} is not a file name`);
+  for (const [name, shard] of index) {
+    if (!isWanted(name)) continue;
     const listed = shards.get(shard) ?? (await listShard(files, shard));
     shards.set(shard, listed);
     const entry = listed.get(name);

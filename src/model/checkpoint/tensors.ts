@@ -1,15 +1,16 @@
 import { DECODERS } from "../../formats/number-formats";
 import { DTYPE_BYTES, type TensorEntry } from "../../formats/safetensors";
-import { createWeight, toFloat32, type Weight, type WeightValues } from "../../kernels/weight";
-import { CheckpointError, type ModelFiles } from "./files";
+import { createWeight, toFloat32, type WeightValues } from "../../kernels/weight";
+import { type ByteRange, CheckpointError, type ModelFiles } from "./files";
 import { findTensors } from "./shards";
+import type { StoredWeight } from "./stored-weight";
 
 /** Weights by their Hugging Face names. A missing tensor or a wrong shape throws at once. */
 export interface Tensors {
   has(name: string): boolean;
   vector(name: string, length: number): Promise<Float32Array>;
   /** A lazy weight, with every axis but the last flattened into rows. */
-  matrix(name: string, shape: readonly number[]): Weight;
+  matrix(name: string, shape: readonly number[]): StoredWeight;
 }
 
 /** An exponent of all ones means NaN or infinity. */
@@ -23,8 +24,12 @@ function allFinite(values: WeightValues): boolean {
 }
 
 /** `blockSize` is the [rows, columns] that share one scale in an FP8 weight. */
-export async function openTensors(files: ModelFiles, blockSize: readonly [number, number]): Promise<Tensors> {
-  const entries = await findTensors(files);
+export async function openTensors(
+  files: ModelFiles,
+  blockSize: readonly [number, number],
+  isWanted?: (name: string) => boolean,
+): Promise<Tensors> {
+  const entries = await findTensors(files, isWanted);
 
   /** A reader of ranges of the tensor's values. */
   function open(name: string, shape: readonly number[]) {
@@ -42,12 +47,17 @@ export async function openTensors(files: ModelFiles, blockSize: readonly [number
       const shapes = `[${entry.shape.join(", ")}], but config.json implies [${shape.join(", ")}]`;
       throw new CheckpointError(`${entry.file}: tensor ${name} has shape ${shapes}`);
     }
+    const locate = (first: number, count: number): ByteRange => ({
+      file: entry.file,
+      offset: entry.offset + first * valueBytes,
+      length: count * valueBytes,
+    });
     return {
       dtype: entry.dtype,
+      locate,
       async read(first: number, count: number): Promise<WeightValues> {
-        const values = decode(
-          await files.read(entry.file, entry.offset + first * valueBytes, count * valueBytes),
-        );
+        const { file, offset, length } = locate(first, count);
+        const values = decode(await files.read(file, offset, length));
         if (!allFinite(values))
           throw new CheckpointError(`${entry.file}: tensor ${name} holds NaN or infinity`);
         return values;
@@ -64,10 +74,14 @@ export async function openTensors(files: ModelFiles, blockSize: readonly [number
     const scaleRowOf = (row: number) =>
       Math.floor(row / rows) * scaleRows + Math.floor((row % rows) / blockRows);
 
-    return async (values: Float32Array, firstRow: number, rowCount: number): Promise<Float32Array> => {
+    const scalesOf = (firstRow: number, rowCount: number): [first: number, count: number] => [
+      scaleRowOf(firstRow) * scaleCols,
+      (scaleRowOf(firstRow + rowCount - 1) - scaleRowOf(firstRow) + 1) * scaleCols,
+    ];
+
+    const apply = async (values: Float32Array, firstRow: number, rowCount: number): Promise<Float32Array> => {
       const first = scaleRowOf(firstRow);
-      const count = scaleRowOf(firstRow + rowCount - 1) - first + 1;
-      const factors = toFloat32(await scales.read(first * scaleCols, count * scaleCols));
+      const factors = toFloat32(await scales.read(...scalesOf(firstRow, rowCount)));
       for (let row = 0; row < rowCount; row++) {
         const start = (scaleRowOf(firstRow + row) - first) * scaleCols;
         for (let col = 0; col < cols; col++)
@@ -75,6 +89,7 @@ export async function openTensors(files: ModelFiles, blockSize: readonly [number
       }
       return values;
     };
+    return { apply, locate: (first: number, count: number) => scales.locate(...scalesOf(first, count)) };
   }
 
   return {
@@ -85,13 +100,20 @@ export async function openTensors(files: ModelFiles, blockSize: readonly [number
       const scale = tensor.dtype === "F8_E4M3" ? blockScaler(name, shape) : undefined;
       const cols = shape[shape.length - 1];
       const rows = shape.slice(0, -1).reduce((product, size) => product * size, 1);
-      return createWeight(
+      const weight = createWeight(
         { rows, cols, dtype: tensor.dtype === "BF16" ? "bfloat16" : "float32" },
         async (first, count) => {
           const values = await tensor.read(first * cols, count * cols);
-          return scale ? scale(toFloat32(values), first, count) : values;
+          return scale ? scale.apply(toFloat32(values), first, count) : values;
         },
       );
+      return {
+        ...weight,
+        locate: (first, count) => [
+          tensor.locate(first * cols, count * cols),
+          ...(scale ? [scale.locate(first, count)] : []),
+        ],
+      };
     },
   };
 }

@@ -1,0 +1,66 @@
+import { boundedCache, type DownloadCache } from "./cache";
+
+const DATABASE = "moe-lab-downloads";
+const VERSION = 1;
+const STORE = "pieces";
+/** A layer of Qwen3-30B-A3B with all its experts, and most of another. */
+const DEFAULT_LIMIT_BYTES = 2e9;
+
+/** The length is in the key so that the cache can be measured without reading it. */
+type Key = [shelf: string, name: string, length: number];
+
+/** An array sorts after every string and number. */
+const startingWith = (...prefix: string[]) => IDBKeyRange.bound(prefix, [...prefix, []]);
+
+function openDatabase(): Promise<IDBDatabase> {
+  return new Promise((resolve, reject) => {
+    const request = indexedDB.open(DATABASE, VERSION);
+    request.onupgradeneeded = () => request.result.createObjectStore(STORE);
+    request.onsuccess = () => resolve(request.result);
+    request.onerror = () => reject(request.error);
+  });
+}
+
+/** Settles with the transaction and not the request, since a full store is reported only on commit. */
+async function transact<Result>(
+  mode: IDBTransactionMode,
+  work: (store: IDBObjectStore) => IDBRequest<Result>,
+): Promise<Result> {
+  const database = await openDatabase();
+  try {
+    return await new Promise((resolve, reject) => {
+      const transaction = database.transaction(STORE, mode);
+      const request = work(transaction.objectStore(STORE));
+      transaction.oncomplete = () => resolve(request.result);
+      transaction.onabort = () => reject(transaction.error);
+    });
+  } finally {
+    database.close();
+  }
+}
+
+const keysIn = (range?: IDBKeyRange) =>
+  transact("readonly", (store) => store.getAllKeys(range)) as Promise<Key[]>;
+
+/** In IndexedDB, which unlike the Cache API exists on plain-http pages. Works in a page and a worker. */
+export function browserCache(limitBytes: number = DEFAULT_LIMIT_BYTES): DownloadCache {
+  return boundedCache(
+    {
+      async shelves() {
+        const sizes = new Map<string, number>();
+        for (const [shelf, , length] of await keysIn()) sizes.set(shelf, (sizes.get(shelf) ?? 0) + length);
+        return sizes;
+      },
+      list: async (shelf) => (await keysIn(startingWith(shelf))).map(([, name]) => name),
+      get: (shelf, name) => transact("readonly", (store) => store.get(startingWith(shelf, name))),
+      async put(shelf, name, bytes) {
+        await transact("readwrite", (store) => {
+          store.delete(startingWith(shelf, name));
+          return store.put(bytes, [shelf, name, bytes.length] satisfies Key);
+        });
+      },
+      remove: (shelf) => transact("readwrite", (store) => store.delete(startingWith(shelf))),
+    },
+    limitBytes,
+  );
+}

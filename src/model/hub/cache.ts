@@ -1,0 +1,78 @@
+/** Named bytes that outlive the process, on one shelf a model. Any method may fail. */
+export interface CacheStorage {
+  /** The bytes on each shelf. */
+  shelves(): Promise<Map<string, number>>;
+  list(shelf: string): Promise<string[]>;
+  get(shelf: string, name: string): Promise<Uint8Array | undefined>;
+  put(shelf: string, name: string, bytes: Uint8Array): Promise<void>;
+  remove(shelf: string): Promise<void>;
+}
+
+/** Downloads kept for the next run. A cache that is full or broken never fails a download. */
+export interface DownloadCache {
+  readonly limitBytes: number;
+  usedBytes(): Promise<number>;
+  clear(): Promise<void>;
+  list(shelf: string): Promise<string[]>;
+  get(shelf: string, name: string): Promise<Uint8Array | undefined>;
+  /** Resolves to whether the bytes were kept. */
+  put(shelf: string, name: string, bytes: Uint8Array): Promise<boolean>;
+}
+
+const total = (shelves: ReadonlyMap<string, number>) => [...shelves.values()].reduce((a, b) => a + b, 0);
+
+/**
+ * When full, other models make room, the largest first. A model never evicts itself: every run
+ * starts at layer 0, so dropping its oldest bytes would drop the ones that are needed next.
+ */
+export function boundedCache(storage: CacheStorage, limitBytes: number): DownloadCache {
+  let known: Map<string, number> | undefined;
+  /** Writes take turns, so that two cannot both claim the last room. */
+  let turn: Promise<unknown> = Promise.resolve();
+  function inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+    const result = turn.then(work);
+    turn = result.catch(() => undefined);
+    return result;
+  }
+
+  async function evictOther(shelves: Map<string, number>, own: string): Promise<boolean> {
+    const [largest] = [...shelves].filter(([shelf]) => shelf !== own).sort((a, b) => b[1] - a[1]);
+    if (!largest) return false;
+    await storage.remove(largest[0]);
+    return shelves.delete(largest[0]);
+  }
+
+  async function put(shelf: string, name: string, bytes: Uint8Array): Promise<boolean> {
+    known ??= await storage.shelves();
+    const shelves = known;
+    const grown = (shelves.get(shelf) ?? 0) + bytes.length;
+    if (grown > limitBytes) return false;
+    while (total(shelves) + bytes.length > limitBytes) await evictOther(shelves, shelf);
+    try {
+      await storage.put(shelf, name, bytes);
+    } catch (error) {
+      // The browser's quota may be below our limit.
+      const isFull = error instanceof Error && error.name === "QuotaExceededError";
+      return isFull && (await evictOther(shelves, shelf)) && put(shelf, name, bytes);
+    }
+    shelves.set(shelf, grown);
+    return true;
+  }
+
+  return {
+    limitBytes,
+    usedBytes: () => inTurn(async () => total(await storage.shelves())).catch(() => 0),
+    clear: () =>
+      inTurn(async () => {
+        known = undefined;
+        for (const shelf of (await storage.shelves()).keys()) await storage.remove(shelf);
+      }),
+    list(shelf) {
+      // A model is being opened, and another tab or process may have written since the last one.
+      known = undefined;
+      return storage.list(shelf).catch(() => []);
+    },
+    get: (shelf, name) => storage.get(shelf, name).catch(() => undefined),
+    put: (shelf, name, bytes) => inTurn(() => put(shelf, name, bytes)).catch(() => false),
+  };
+}

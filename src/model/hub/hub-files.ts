@@ -1,0 +1,179 @@
+import { type ByteRange, CheckpointError, type ModelFiles } from "../checkpoint/files";
+import type { DownloadCache } from "./cache";
+import { HubError } from "./errors";
+import { parseHubId } from "./hub-id";
+import { Job, type JobOptions } from "./job";
+import { PIECE_BYTES, Pieces } from "./pieces";
+import { between, copyOverlap, endOf, mergeRanges, split } from "./ranges";
+import { ReadAhead } from "./read-ahead";
+import { DEFAULT_PATIENCE, type Patience, type Sink, Transport } from "./transport";
+
+export interface HubOptions extends JobOptions {
+  /** A mirror of the Hub. */
+  readonly endpoint?: string;
+  /** For a private or gated model. It is sent to the endpoint's origin and nowhere else. */
+  readonly token?: string;
+  readonly cache?: DownloadCache;
+  readonly patience?: Patience;
+}
+
+export interface HubFiles extends ModelFiles {
+  /** Every read is of this commit. Absent if the server names none, and then nothing is cached. */
+  readonly commit?: string;
+  /** Gives later reads a new signal and a new count of progress. After a cancel, this resumes. */
+  beginJob(options: JobOptions): void;
+}
+
+const HUB = "https://huggingface.co";
+/** A size is learnt from a range, as HEAD has failed CORS at the CDN. This much holds a config.json. */
+const PROBE_BYTES = 4096;
+const ABSENT = "absent";
+
+function parseEndpoint(text: string): URL {
+  const address = `${text.trim().replace(/\/+$/, "")}/`;
+  if (!/^https?:\/\//i.test(address) || !URL.canParse(address))
+    throw new RangeError(`The Hub's endpoint must be an http or https address, got "${text}"`);
+  const endpoint = new URL(address);
+  if (endpoint.username || endpoint.password)
+    throw new RangeError("The Hub's endpoint must not hold a password: give an access token instead");
+  return endpoint;
+}
+
+function parseToken(text = ""): string | undefined {
+  // fetch's own complaint would quote the token.
+  if (!/^[!-~]*$/.test(text.trim()))
+    throw new RangeError("The access token holds a space or an unusual character");
+  return text.trim() || undefined;
+}
+
+class PinnedFiles implements HubFiles {
+  private readonly sizes = new Map<string, number | undefined>();
+  private readonly readAhead = new ReadAhead((range) => this.obtain(range));
+  readonly pieces: Pieces;
+
+  constructor(
+    readonly location: string,
+    readonly commit: string | undefined,
+    private readonly transport: Transport,
+    private job: Job,
+    private readonly shelf: string,
+    private readonly cache?: DownloadCache,
+  ) {
+    this.pieces = new Pieces(shelf, cache);
+  }
+
+  beginJob(options: JobOptions): void {
+    this.job = new Job(options);
+    this.readAhead.replacePlan([]);
+  }
+
+  async size(file: string): Promise<number | undefined> {
+    if (this.sizes.has(file)) return this.sizes.get(file);
+    const note = `${file}.size`;
+    let stated = new TextDecoder().decode(await this.cache?.get(this.shelf, note));
+    if (stated !== ABSENT && !/^\d+$/.test(stated)) {
+      stated = String((await this.probe(file)) ?? ABSENT);
+      await this.cache?.put(this.shelf, note, new TextEncoder().encode(stated));
+    }
+    this.sizes.set(file, stated === ABSENT ? undefined : Number(stated));
+    return this.sizes.get(file);
+  }
+
+  async read(file: string, offset: number, length: number): Promise<Uint8Array> {
+    this.job.signal.throwIfAborted();
+    const size = await this.size(file);
+    if (size === undefined) throw new CheckpointError(`${this.location} has no ${file}`);
+    if (offset + length > size) throw new CheckpointError(`${file} is truncated: it ends at byte ${size}`);
+    return this.readAhead.read({ file, offset, length });
+  }
+
+  expect(ranges: readonly ByteRange[]): void {
+    this.readAhead.replacePlan(mergeRanges(ranges.flatMap((range) => this.pieces.missing(range))));
+  }
+
+  requestsFor(ranges: readonly ByteRange[]): ByteRange[] {
+    return mergeRanges(ranges.flatMap((range) => this.pieces.missing(range))).map(({ range }) => range);
+  }
+
+  private async probe(file: string): Promise<number | undefined> {
+    try {
+      return await this.download(between(file, 0, PROBE_BYTES));
+    } catch (error) {
+      if (error instanceof HubError && error.problem === "not-found") return undefined;
+      throw error;
+    }
+  }
+
+  private async obtain(range: ByteRange): Promise<Uint8Array> {
+    const bytes = new Uint8Array(range.length);
+    for (const request of mergeRanges(await this.pieces.fill(bytes, range))) {
+      await this.download(request.range, (part, chunk) => copyOverlap(bytes, range, chunk, part));
+    }
+    return bytes;
+  }
+
+  /** Keeps what arrives, even of a download that fails or is cancelled. Resolves to the file's size. */
+  private async download(
+    range: ByteRange,
+    use?: (part: ByteRange, chunk: Uint8Array) => void,
+  ): Promise<number> {
+    const { file } = range;
+    const { job } = this;
+    let unsaved: [ByteRange, Uint8Array][] = [];
+    let span = between(file, range.offset, range.offset);
+    const save = async () => {
+      for (const piece of split(span, PIECE_BYTES)) {
+        const bytes = new Uint8Array(piece.length);
+        for (const [part, chunk] of unsaved) copyOverlap(bytes, piece, chunk, part);
+        if (!(await this.pieces.add(piece, bytes))) job.report({ cacheFull: true });
+      }
+      unsaved = [];
+    };
+    const sink: Sink = async (offset, chunk) => {
+      const part = { file, offset, length: chunk.length };
+      use?.(part, chunk);
+      if (offset !== endOf(span) || span.length + chunk.length > PIECE_BYTES) {
+        await save();
+        span = part;
+      } else span = between(file, span.offset, endOf(part));
+      unsaved.push([part, chunk]);
+    };
+    try {
+      return (await this.transport.download(range, job, sink, this.sizes.get(file))).size;
+    } finally {
+      await save();
+    }
+  }
+}
+
+/**
+ * A model on the Hugging Face Hub, read by ranges. `id` is owner/name, owner/name@revision or the
+ * address of its page. The revision is pinned to its commit of this moment.
+ */
+export async function filesOnHub(id: string, options: HubOptions = {}): Promise<HubFiles> {
+  const parsed = parseHubId(id);
+  if (!parsed) throw new RangeError(`"${id.slice(0, 200)}" is not a Hub id such as Qwen/Qwen3-30B-A3B`);
+  const { repository, revision } = parsed;
+  const { patience = DEFAULT_PATIENCE } = options;
+  const endpoint = parseEndpoint(options.endpoint ?? HUB);
+  const transport = new Transport(endpoint, repository, revision, patience, parseToken(options.token));
+  const job = new Job(options);
+
+  // A commit needs no looking up, so what is cached of it opens with no network.
+  const commit = /^[0-9a-f]{40}$/.test(revision)
+    ? revision
+    : (await transport.download(between("config.json", 0, 1), job, async () => {})).commit;
+  transport.pin(commit ?? revision);
+
+  const shelf = `${endpoint.host}${endpoint.pathname}${repository}@${commit}`;
+  const files = new PinnedFiles(
+    repository,
+    commit,
+    transport,
+    job,
+    shelf,
+    commit ? options.cache : undefined,
+  );
+  await files.pieces.open();
+  return files;
+}

@@ -1,0 +1,50 @@
+import { randomUUID } from "node:crypto";
+import { mkdir, readdir, readFile, rename, rm, stat, writeFile } from "node:fs/promises";
+import { join } from "node:path";
+import { boundedCache, type DownloadCache } from "./cache";
+
+/** The first three layers of Qwen3-30B-A3B. */
+export const DEFAULT_CACHE_BYTES = 4e9;
+/** The format's version. It also keeps eviction away from anything else in the folder. */
+const SUBFOLDER = "moe-lab-downloads-v1";
+const UNFINISHED = ".part";
+
+async function namesIn(folder: string): Promise<string[]> {
+  const entries = await readdir(folder).catch(() => []);
+  return entries.filter((entry) => !entry.startsWith("."));
+}
+
+/** One folder a model and one file a piece, under `folder`. */
+export function cacheInFolder(folder: string, limitBytes: number = DEFAULT_CACHE_BYTES): DownloadCache {
+  const pathOf = (...names: string[]) => join(folder, SUBFOLDER, ...names.map(encodeURIComponent));
+  return boundedCache(
+    {
+      async shelves() {
+        const sizes = new Map<string, number>();
+        for (const shelf of (await namesIn(pathOf())).map(decodeURIComponent)) {
+          let bytes = 0;
+          // Another process may rename or evict a file meanwhile.
+          for (const name of await namesIn(pathOf(shelf)))
+            bytes += (await stat(join(pathOf(shelf), name)).catch(() => undefined))?.size ?? 0;
+          sizes.set(shelf, bytes);
+        }
+        return sizes;
+      },
+      list: async (shelf) =>
+        (await namesIn(pathOf(shelf))).filter((name) => !name.endsWith(UNFINISHED)).map(decodeURIComponent),
+      get: (shelf, name) => readFile(pathOf(shelf, name)),
+      async put(shelf, name, bytes) {
+        const unfinished = pathOf(shelf, randomUUID() + UNFINISHED);
+        await mkdir(pathOf(shelf), { recursive: true });
+        try {
+          await writeFile(unfinished, bytes);
+          await rename(unfinished, pathOf(shelf, name));
+        } finally {
+          await rm(unfinished, { force: true });
+        }
+      },
+      remove: (shelf) => rm(pathOf(shelf), { recursive: true, force: true }),
+    },
+    limitBytes,
+  );
+}

@@ -1,0 +1,94 @@
+import { LRUCache } from "lru-cache";
+import type { ByteRange } from "../checkpoint/files";
+import type { DownloadCache } from "./cache";
+import { copyOverlap, endOf, overlaps, subtract } from "./ranges";
+
+/** Downloads are saved this often, so a killed process loses no more of each. */
+export const PIECE_BYTES = 4 * 2 ** 20;
+const MEMORY_BYTES = 64 * 2 ** 20;
+
+const nameOf = ({ file, offset, length }: ByteRange) => `${file}@${offset}+${length}`;
+
+/** The index of the first of the sorted pieces that starts at `offset` or later. */
+function firstFrom(pieces: readonly ByteRange[], offset: number): number {
+  let [low, high] = [0, pieces.length];
+  while (low < high) {
+    const middle = Math.floor((low + high) / 2);
+    if (pieces[middle].offset < offset) low = middle + 1;
+    else high = middle;
+  }
+  return low;
+}
+
+/** The parts of one model's files that are at hand: all that the cache kept, and the latest in memory. */
+export class Pieces {
+  /** Each file's pieces by offset. They may overlap. */
+  private readonly index = new Map<string, ByteRange[]>();
+  private readonly recent = new LRUCache<ByteRange, { bytes: Uint8Array; isCached: boolean }>({
+    maxSize: MEMORY_BYTES,
+    sizeCalculation: ({ bytes }) => bytes.length,
+    dispose: ({ isCached }, piece) => {
+      if (!isCached) this.forget(piece);
+    },
+  });
+
+  constructor(
+    private readonly shelf: string,
+    private readonly cache?: DownloadCache,
+  ) {}
+
+  async open(): Promise<void> {
+    for (const name of (await this.cache?.list(this.shelf)) ?? []) {
+      const [, file, offset, length] = /^(.+)@(\d+)\+(\d+)$/.exec(name) ?? [];
+      if (file) this.note({ file, offset: Number(offset), length: Number(length) });
+    }
+  }
+
+  missing(range: ByteRange): ByteRange[] {
+    return subtract(range, this.touching(range));
+  }
+
+  /** Copies what is at hand of `range` into `out`, and returns what is not. */
+  async fill(out: Uint8Array, range: ByteRange): Promise<ByteRange[]> {
+    const copied: ByteRange[] = [];
+    for (const piece of this.touching(range)) {
+      const bytes = this.recent.get(piece)?.bytes ?? (await this.cache?.get(this.shelf, nameOf(piece)));
+      if (bytes?.length !== piece.length) {
+        this.forget(piece);
+        continue;
+      }
+      if (!this.recent.has(piece)) this.recent.set(piece, { bytes, isCached: true });
+      copyOverlap(out, range, bytes, piece);
+      copied.push(piece);
+    }
+    return subtract(range, copied);
+  }
+
+  /** Takes `bytes` over. Resolves to false when the cache had no room for them. */
+  async add(piece: ByteRange, bytes: Uint8Array): Promise<boolean> {
+    if (this.missing(piece).length === 0) return true;
+    const isCached = (await this.cache?.put(this.shelf, nameOf(piece), bytes)) ?? false;
+    this.note(piece);
+    this.recent.set(piece, { bytes, isCached });
+    return isCached || !this.cache;
+  }
+
+  private touching(range: ByteRange): ByteRange[] {
+    const pieces = this.index.get(range.file) ?? [];
+    return pieces
+      .slice(firstFrom(pieces, range.offset - PIECE_BYTES), firstFrom(pieces, endOf(range)))
+      .filter((piece) => overlaps(piece, range));
+  }
+
+  private note(piece: ByteRange): void {
+    const pieces = this.index.get(piece.file) ?? [];
+    this.index.set(piece.file, pieces);
+    pieces.splice(firstFrom(pieces, piece.offset), 0, piece);
+  }
+
+  private forget(piece: ByteRange): void {
+    const pieces = this.index.get(piece.file) ?? [];
+    const at = pieces.indexOf(piece);
+    if (at >= 0) pieces.splice(at, 1);
+  }
+}

@@ -1,0 +1,272 @@
+import type { ByteRange } from "../checkpoint/files";
+import { HubError, refusal } from "./errors";
+import type { Job } from "./job";
+import { between, endOf, MAX_REQUEST_BYTES } from "./ranges";
+
+/** How long a download persists. */
+export interface Patience {
+  /** The wait before each retry. A try that brings any bytes starts the list again. */
+  readonly retrySeconds: readonly number[];
+  /** A connection that is silent this long counts as dropped. */
+  readonly stallSeconds: number;
+}
+
+/** The retries outlast the Hub's five-minute window, since a browser may see a 429 as a lost connection. */
+export const DEFAULT_PATIENCE: Patience = {
+  retrySeconds: [0.5, 1, 2, 4, 8, 15, 30, 60, 90, 120],
+  stallSeconds: 30,
+};
+/** A Hub that has never answered is more likely a wrong address or no network, so it gets few. */
+const FIRST_CONTACT_RETRIES = 2;
+const MAX_WAIT_SECONDS = 600;
+
+export interface FileFacts {
+  readonly size: number;
+  readonly commit?: string;
+}
+
+/** Takes a file's bytes as they arrive. They may lie outside the range that was asked for. */
+export type Sink = (offset: number, bytes: Uint8Array) => Promise<void>;
+
+/** A failure that may pass. */
+class Setback extends HubError {
+  constructor(
+    problem: "unreachable" | "rate-limited",
+    message: string,
+    readonly seconds?: number,
+  ) {
+    super(problem, message);
+  }
+}
+
+function secondsToWait(headers: Headers): number | undefined {
+  const stated = /\bt=(\d+)/.exec(headers.get("RateLimit") ?? "")?.[1] ?? headers.get("Retry-After");
+  if (!stated) return undefined;
+  const seconds = /^\d+$/.test(stated) ? Number(stated) : Math.ceil((Date.parse(stated) - Date.now()) / 1000);
+  return Number.isNaN(seconds) ? undefined : Math.max(0, seconds);
+}
+
+function commitOf({ headers, url }: Response): string | undefined {
+  const stated = headers.get("X-Repo-Commit") ?? /\/resolve-cache\/.*?\/([0-9a-f]{40})\//.exec(url)?.[1];
+  return stated && /^[0-9a-f]{40}$/.test(stated) ? stated : undefined;
+}
+
+/** Range requests to one repository, through redirects, rate limits and lost connections. */
+export class Transport {
+  /** Where each file's last redirect led. Going straight there spares the Hub's rate limit. */
+  private readonly shortcuts = new Map<string, { url: string; hasWorked: boolean }>();
+  /** Shortcuts in a row that failed on first use: a CDN may sign one range only. */
+  private wastedShortcuts = 0;
+  private hasAnswered = false;
+
+  constructor(
+    private readonly endpoint: URL,
+    private readonly repository: string,
+    private revision: string,
+    private readonly patience: Patience,
+    private readonly token?: string,
+  ) {}
+
+  pin(revision: string): void {
+    this.revision = revision;
+    this.shortcuts.clear();
+  }
+
+  /** Delivers `range`, or as much as the file has of it, resuming where a connection was lost. */
+  async download(range: ByteRange, job: Job, sink: Sink, size?: number): Promise<FileFacts> {
+    let next = range.offset;
+    let failures = 0;
+    const track: Sink = (offset, bytes) => {
+      if (offset <= next && offset + bytes.length > next) [next, failures] = [offset + bytes.length, 0];
+      return sink(offset, bytes);
+    };
+    for (;;) {
+      try {
+        const rest = between(range.file, Math.min(next, endOf(range) - 1), endOf(range));
+        const facts = await this.request(rest, job, track, size);
+        if (facts) return facts;
+      } catch (error) {
+        job.signal.throwIfAborted();
+        if (!(error instanceof Setback)) throw error;
+        const backoff = this.patience.retrySeconds.slice(
+          0,
+          this.hasAnswered ? undefined : FIRST_CONTACT_RETRIES,
+        );
+        const seconds = Math.max(error.seconds ?? 0, backoff[failures++] ?? Infinity);
+        if (seconds > MAX_WAIT_SECONDS) throw error;
+        await job.wait(seconds, error.message);
+      }
+    }
+  }
+
+  /** Resolves to nothing when a shortcut has expired, and the Hub must be asked again. */
+  private async request(
+    range: ByteRange,
+    job: Job,
+    sink: Sink,
+    size?: number,
+  ): Promise<FileFacts | undefined> {
+    job.signal.throwIfAborted();
+    const { file } = range;
+    const shortcut = this.shortcuts.get(file);
+    const connection = new AbortController();
+    const hangUp = () => connection.abort();
+    job.signal.addEventListener("abort", hangUp);
+    const unlessLost = async <Result>(step: Promise<Result>): Promise<Result> => {
+      const timer = setTimeout(hangUp, 1000 * this.patience.stallSeconds);
+      try {
+        return await step;
+      } catch (error) {
+        throw this.lost(file, error);
+      } finally {
+        clearTimeout(timer);
+      }
+    };
+
+    try {
+      job.countRequest();
+      const replying = unlessLost(this.get(shortcut?.url ?? this.addressOf(file), range, connection.signal));
+      // A CDN's refusal may lack CORS headers, and then reaches a browser as a network error.
+      const response = await (shortcut ? replying.catch(() => undefined) : replying);
+      job.signal.throwIfAborted();
+      if (!response || (shortcut && !response.ok && response.status !== 429)) {
+        if (this.shortcuts.get(file) === shortcut) {
+          this.shortcuts.delete(file);
+          if (!shortcut?.hasWorked) this.wastedShortcuts++;
+        }
+        return undefined;
+      }
+      this.hasAnswered = true;
+      if (response.status === 416 && range.offset === 0) return { size: 0 };
+      if (!response.ok) throw this.failure(response, file);
+      if (shortcut) [shortcut.hasWorked, this.wastedShortcuts] = [true, 0];
+      else if (response.redirected && this.wastedShortcuts < 3)
+        this.shortcuts.set(file, { url: response.url, hasWorked: false });
+
+      const reader = response.body?.getReader();
+      const nextChunk = async () => {
+        const chunk = reader && (await unlessLost(reader.read())).value;
+        if (chunk) job.countBytes(chunk.length);
+        return chunk;
+      };
+      const receive = response.status === 206 ? this.receivePart : this.receiveWhole;
+      return {
+        size: await receive.call(this, response, range, nextChunk, sink, size),
+        commit: commitOf(response),
+      };
+    } finally {
+      job.signal.removeEventListener("abort", hangUp);
+      hangUp();
+      job.report();
+    }
+  }
+
+  private async receivePart(
+    { headers }: Response,
+    range: ByteRange,
+    nextChunk: () => Promise<Uint8Array | undefined>,
+    sink: Sink,
+    knownSize?: number,
+  ): Promise<number> {
+    const stated = headers.get("Content-Range");
+    const [, start, , size] = (/^bytes (\d+)-(\d+)\/(\d+)$/.exec(stated ?? "") ?? []).map(Number);
+    if (start !== range.offset) {
+      const asked = `bytes ${range.offset}-${endOf(range) - 1} of ${range.file}`;
+      throw new HubError(
+        "bad-reply",
+        `Asked for ${asked}, the server sent ${stated ?? "no readable Content-Range"}`,
+      );
+    }
+    this.checkUnchanged(range.file, size, knownSize);
+    const end = Math.min(size, endOf(range));
+    for (let offset = start; offset < end; ) {
+      const chunk = await nextChunk();
+      if (!chunk) throw this.lost(range.file);
+      await sink(offset, chunk.subarray(0, end - offset));
+      offset += chunk.length;
+    }
+    // Reading to the end leaves the connection open for the next request.
+    await nextChunk().catch(() => undefined);
+    return size;
+  }
+
+  /** The server ignored Range. A small file is taken whole; a shard is refused before it is read. */
+  private async receiveWhole(
+    { headers }: Response,
+    { file }: ByteRange,
+    nextChunk: () => Promise<Uint8Array | undefined>,
+    sink: Sink,
+    knownSize?: number,
+  ): Promise<number> {
+    if (headers.get("Content-Type")?.startsWith("text/html"))
+      throw new HubError("bad-reply", `${this.endpoint.host} sent a web page in place of ${file}`);
+    const chunks: Uint8Array[] = [];
+    let size = 0;
+    for (;;) {
+      if (Math.max(size, Number(headers.get("Content-Length"))) > MAX_REQUEST_BYTES) {
+        const advice = "download the model, and open its folder";
+        throw new HubError("bad-reply", `The server ignores Range and would send all of ${file}: ${advice}`);
+      }
+      const chunk = await nextChunk();
+      if (!chunk) break;
+      chunks.push(chunk);
+      size += chunk.length;
+    }
+    this.checkUnchanged(file, size, knownSize);
+    let offset = 0;
+    for (const chunk of chunks) {
+      await sink(offset, chunk);
+      offset += chunk.length;
+    }
+    return size;
+  }
+
+  private checkUnchanged(file: string, size: number, knownSize = size): void {
+    if (size !== knownSize)
+      throw new HubError("bad-reply", `${file} changed from ${knownSize} to ${size} bytes while it was read`);
+  }
+
+  private addressOf(file: string): string {
+    const path = `${this.repository}/resolve/${encodeURIComponent(this.revision)}/${encodeURIComponent(file)}`;
+    return new URL(path, this.endpoint).href;
+  }
+
+  /** The token goes to the Hub alone: fetch itself drops it when a redirect leaves the origin. */
+  private get(url: string, range: ByteRange, signal: AbortSignal): Promise<Response> {
+    const headers: Record<string, string> = { Range: `bytes=${range.offset}-${endOf(range) - 1}` };
+    if (this.token && new URL(url).origin === this.endpoint.origin)
+      headers.Authorization = `Bearer ${this.token}`;
+    // A browser's own cache would keep a second copy, and makes ranges of one file wait for each other.
+    return fetch(url, {
+      headers,
+      signal,
+      cache: "no-store",
+      credentials: "omit",
+      referrerPolicy: "no-referrer",
+    });
+  }
+
+  private failure(response: Response, file: string): HubError {
+    const { status, headers } = response;
+    if (status === 429) {
+      const advice = this.token ? "" : "; an access token raises it";
+      return new Setback(
+        "rate-limited",
+        `The Hub's rate limit is reached (429)${advice}`,
+        secondsToWait(headers),
+      );
+    }
+    if (status === 408 || status >= 500)
+      return new Setback("unreachable", `The Hub failed to send ${file} (${status})`, secondsToWait(headers));
+    const revision = /^(main|[0-9a-f]{40})$/.test(this.revision) ? "" : `@${this.revision}`;
+    return refusal(response, this.repository + revision, file, Boolean(this.token));
+  }
+
+  private lost(file: string, error?: unknown): Setback {
+    const { code } = ((error as Error | undefined)?.cause ?? {}) as { code?: string };
+    const message = this.hasAnswered
+      ? `The connection was lost while reading ${file}`
+      : `${this.endpoint.host} cannot be reached`;
+    return new Setback("unreachable", `${message} (${code ?? "a network fault, or the Hub's rate limit"})`);
+  }
+}
