@@ -1,0 +1,135 @@
+"""The command line. README.md gives the protocol."""
+
+import argparse
+import json
+import os
+import signal
+import sys
+from pathlib import Path
+from typing import Any, NoReturn, TextIO
+
+import numpy as np
+
+from .arrays import JOB_DTYPES
+from .cost import validation
+from .device.doctor import diagnose
+from .errors import RunError
+from .job import MAX_JOB_BYTES, parse_job
+from .run import run_file, run_job
+from .workloads import describe_workloads
+
+_MAX_OWN_TOKENS = 65_536
+
+
+class Cancelled(BaseException):
+    """SIGTERM, as an exception: on its way out it stops child processes and removes scratch folders."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise RunError("invalid-job", message)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="python -m moe_lab_trainium", description="moe-lab's Trainium side.")
+    commands = parser.add_subparsers(dest="command", required=True)
+    run = commands.add_parser("run", help="run the JSON job on standard input, or your own kernel")
+    run.add_argument("--backend", choices=("simulator", "device"), default="simulator")
+    own = run.add_argument_group("your own kernel")
+    own.add_argument("--file", type=Path, help="a file with an @nki.jit function and inputs()")
+    own.add_argument("--kernel", help="which kernel, if the file has several")
+    own.add_argument("--tokens", type=int, help="passed to inputs()")
+    own.add_argument("--dtype", choices=list(JOB_DTYPES), help="passed to inputs()")
+    own.add_argument("--cores", type=int, choices=(1, 2), help="physical NeuronCores (default: 2)")
+    own.add_argument("--out", type=Path, help="also write the instruction record here")
+    commands.add_parser("doctor", help="say what is present, and what to do next")
+    commands.add_parser("kernels", help="list each kernel's inputs, variants, tile sizes and parameters")
+    validate = commands.add_parser("validate", help="refit the cost model and rewrite its validation table")
+    validate.add_argument("--check", action="store_true", help="only fail if the table is stale")
+    return parser
+
+
+def _claim_standard_output() -> TextIO:
+    """Keeps standard output for the protocol. Anything else that prints reaches standard error."""
+    protocol = os.fdopen(os.dup(sys.stdout.fileno()), "w", encoding="utf-8", newline="\n")
+    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
+    return protocol
+
+
+def _to_json(value: Any) -> str:
+    return json.dumps(value, separators=(",", ":"), allow_nan=False) + "\n"
+
+
+def _emit(output: TextIO, value: Any) -> None:
+    output.write(_to_json(value))
+    output.flush()
+
+
+def _run(options: argparse.Namespace, output: TextIO) -> dict[str, Any]:
+    def progress(stage: str, message: str) -> None:
+        _emit(output, {"type": "progress", "stage": stage, "message": message})
+
+    if options.file is None:
+        for flag in ("kernel", "tokens", "dtype", "cores", "out"):
+            if getattr(options, flag) is not None:
+                raise RunError("invalid-job", f"--{flag} goes with --file. A job carries its own settings.")
+        text = b"" if sys.stdin.isatty() else sys.stdin.buffer.read(MAX_JOB_BYTES + 1)
+        return run_job(parse_job(text), options.backend, progress)
+
+    if options.tokens is not None and not 1 <= options.tokens <= _MAX_OWN_TOKENS:
+        raise RunError(
+            "invalid-job", f"--tokens must be from 1 to {_MAX_OWN_TOKENS:,}, not {options.tokens}."
+        )
+    if options.out is not None:
+        if options.out.is_dir() or not options.out.parent.is_dir():
+            raise RunError("invalid-job", f"--out must name a file in an existing folder, not {options.out}.")
+        if options.out.resolve() == options.file.resolve():
+            raise RunError("invalid-job", "--out would overwrite the kernel file.")
+    cores = options.cores or 2
+    result = run_file(
+        options.file, options.kernel, options.tokens, options.dtype, cores, options.backend, progress
+    )
+    if options.out is not None and "record" in result:
+        options.out.write_text(_to_json(result["record"]), encoding="utf-8")
+    return result
+
+
+def _validate(check: bool) -> int:
+    if not check:
+        validation.rewrite()
+    elif validation.is_stale():
+        print("The validation table is stale: run python -m moe_lab_trainium validate", file=sys.stderr)
+        return 1
+    return 0
+
+
+def _cancel(*_: object) -> NoReturn:
+    raise Cancelled
+
+
+def main() -> int:
+    signal.signal(signal.SIGTERM, _cancel)
+    output = sys.stdout
+    try:
+        options = _parser().parse_args()
+        if options.command == "validate":
+            return _validate(options.check)
+        output = _claim_standard_output()
+        if options.command == "run":
+            # Overflow is reported as a wrong output, not as NumPy's warnings.
+            with np.errstate(all="ignore"):
+                _emit(output, _run(options, output))
+        else:
+            _emit(output, diagnose() if options.command == "doctor" else describe_workloads())
+    except (Cancelled, KeyboardInterrupt, BrokenPipeError):
+        return 128 + signal.SIGTERM
+    except Exception as caught:
+        unexpected = RunError("internal", f"{type(caught).__name__}: {caught}")
+        error = caught if isinstance(caught, RunError) else unexpected
+        _emit(output, {"type": "error", "code": error.code, "message": str(error)})
+        return 1
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main())

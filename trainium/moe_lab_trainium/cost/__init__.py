@@ -1,0 +1,1 @@
+"""The cost model: it prices each recorded instruction, and schedules them over a NeuronCore's engines."""

@@ -1,0 +1,150 @@
+"""A whole launch: its modelled time, where that time goes, and what limits it."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Array
+from ..hardware import CAPACITY, DMA_ISSUE_MICROSECONDS, ENGINES, Engine, Space, describe_cores
+from ..interpreter import Trace
+from .prices import matmul_flops, moved_bytes, transfer_microseconds
+from .schedule import Schedule, schedule
+
+VALIDATION_PATH = Path(__file__).parents[1] / "data" / "validation.json"
+
+_ENGINE_NAMES: dict[Engine, str] = {
+    "tensor": "Tensor",
+    "vector": "Vector",
+    "scalar": "Scalar",
+    "gpsimd": "GpSimd",
+}
+# Below this share of the time, even the busiest engine is mostly waiting.
+_BUSY_SHARE = 0.5
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """The only fitted constants, and how far published timings fell from the model that uses them."""
+
+    launch_microseconds: float
+    dma_bytes_per_second: float
+    band_low: float
+    band_high: float
+
+    @classmethod
+    def load(cls) -> "Calibration":
+        table = json.loads(VALIDATION_PATH.read_text(encoding="utf-8"))
+        fitted, band = table["fitted"], table["band"]
+        return cls(fitted["launchMicroseconds"], fitted["dmaBytesPerSecond"], band["low"], band["high"])
+
+
+def live_bytes(core: Schedule, space: Space) -> Array:
+    """The bytes a partition that hold data as each instruction starts, its own tiles included."""
+    tiles = [(tile, uses) for tile, uses in core.trace.uses.items() if tile.space == space]
+    sizes = np.array([tile.footprint for tile, _ in tiles], np.int64)
+    starts = np.array([slot.start for slot in core.slots])
+
+    def total_until_each_start(times: list[float]) -> Array:
+        order = np.argsort(times)
+        totals = np.concatenate(([0], np.cumsum(sizes[order])))
+        return totals[np.searchsorted(np.array(times)[order], starts, side="right")]
+
+    filled = total_until_each_start([min(core.slots[i].start for i in uses) for _, uses in tiles])
+    freed = total_until_each_start([max(core.slots[i].done for i in uses) for _, uses in tiles])
+    return np.asarray(filled - freed)
+
+
+def _busy(core: Schedule, engine: Engine) -> list[tuple[int, float]]:
+    """Each of an engine's instructions, with the time for which it holds the engine."""
+    pairs = enumerate(zip(core.trace.instructions, core.slots, strict=True))
+    return [(i, slot.end - slot.start) for i, (instruction, slot) in pairs if instruction.engine == engine]
+
+
+def _busy_microseconds(core: Schedule, engine: Engine) -> float:
+    return sum(duration for _, duration in _busy(core, engine))
+
+
+class Estimate:
+    def __init__(self, traces: list[Trace], calibration: Calibration) -> None:
+        self.calibration = calibration
+        self.cores = [schedule(trace, calibration.dma_bytes_per_second) for trace in traces]
+        self._slowest = max(self.cores, key=lambda core: core.microseconds)
+        self.microseconds = calibration.launch_microseconds + self._slowest.microseconds
+
+    @cached_property
+    def live(self) -> list[dict[Space, Array]]:
+        return [{space: live_bytes(core, space) for space in CAPACITY} for core in self.cores]
+
+    def timing(self) -> dict[str, Any]:
+        return {
+            "source": "modelled",
+            "hardware": describe_cores(len(self.cores)),
+            "microseconds": round(self.microseconds, 3),
+            "band": {
+                "low": round(self.microseconds * self.calibration.band_low, 3),
+                "high": round(self.microseconds * self.calibration.band_high, 3),
+            },
+            "launchMicroseconds": self.calibration.launch_microseconds,
+        }
+
+    @cached_property
+    def profile(self) -> dict[str, Any]:
+        instructions = [instruction for core in self.cores for instruction in core.trace.instructions]
+        accesses = (access for i in instructions for access in i.reads + i.writes)
+        name, reason = self._bottleneck()
+        return {
+            "launchMicroseconds": self.calibration.launch_microseconds,
+            "instructionCount": len(instructions),
+            "hbmBytes": sum(access.bytes for access in accesses if access.buffer.space == "hbm"),
+            "matmulFlops": sum(map(matmul_flops, instructions)),
+            "peakSbufBytes": max(int(live["sbuf"].max(initial=0)) for live in self.live),
+            "peakPsumBytes": max(int(live["psum"].max(initial=0)) for live in self.live),
+            "engines": [
+                {
+                    "core": index,
+                    "engine": engine,
+                    "busyMicroseconds": round(_busy_microseconds(core, engine), 3),
+                    "instructions": len(_busy(core, engine)),
+                }
+                for index, core in enumerate(self.cores)
+                for engine in ENGINES
+            ],
+            "bottleneck": {"name": name, "reason": reason},
+        }
+
+    def _bottleneck(self) -> tuple[str, str]:
+        core, launch = self._slowest, self.calibration.launch_microseconds
+        if launch >= core.microseconds:
+            return "launch", (
+                f"Launching takes {launch:.1f} of the {self.microseconds:.1f} µs: "
+                "there is too little work to outweigh that fixed cost."
+            )
+        engine = max(ENGINES, key=lambda engine: _busy_microseconds(core, engine))
+        busy = _busy_microseconds(core, engine)
+        share = f"{busy:.1f} of the {core.microseconds:.1f} µs after the launch"
+        if busy < _BUSY_SHARE * core.microseconds:
+            return "latency", f"No engine works for more than {share}: each step waits for the one before."
+        if engine == "dma":
+            return engine, f"DMA is busy for {share}, {self._why_dma(core)}."
+        by_op: dict[str, float] = {}
+        for index, duration in _busy(core, engine):
+            op = core.trace.instructions[index].op
+            by_op[op] = by_op.get(op, 0) + duration
+        dearest = max(by_op, key=by_op.__getitem__)
+        return engine, (
+            f"The {_ENGINE_NAMES[engine]} engine is busy for {share}, "
+            f"{by_op[dearest] / busy:.0%} of that in {dearest}."
+        )
+
+    def _why_dma(self, core: Schedule) -> str:
+        transfers = [instruction for instruction in core.trace.instructions if instruction.engine == "dma"]
+        rate = self.calibration.dma_bytes_per_second
+        flowing = sum(transfer_microseconds(transfer, rate) for transfer in transfers)
+        if flowing < len(transfers) * DMA_ISSUE_MICROSECONDS:
+            return f"issuing {len(transfers):,} small transfers at {DMA_ISSUE_MICROSECONDS} µs each"
+        moved = sum(map(moved_bytes, transfers))
+        return f"moving {moved / 1e6:.1f} MB on one core at {moved / flowing / 1e3:.0f} GB/s"

@@ -1,0 +1,112 @@
+"""How long one instruction holds its engine. Every figure is from AWS's guides; see docs/cost-model.md."""
+
+import math
+
+from ..arrays import is_integer
+from ..hardware import (
+    CYCLES_PER_MICROSECOND,
+    DMA_ENGINES,
+    FP32_MATMUL_SLOWDOWN,
+    PARTITIONS,
+)
+from ..interpreter import Access, Instruction
+
+_MIN_CYCLES = 64
+_READ_SUM_CYCLES = 64
+_GPSIMD_START_CYCLES = 150
+_VECTOR_STALL_CYCLES = 100
+_SMALL_VECTOR_ELEMENTS = 128
+
+_PARTITIONS_PER_DMA_ENGINE = PARTITIONS // DMA_ENGINES
+# AWS describes the curve in words: overhead rules below 256 bytes, and is gone from 4 KiB.
+_DMA_OVERHEAD_BYTES = 256
+_DMA_SATURATING_BYTES = 4096
+_DMA_TRANSPOSE_EFFICIENCY = {"hbm": 0.9, "sbuf": 0.5}
+
+
+def transfer_microseconds(instruction: Instruction, bytes_per_second: float) -> float:
+    """The time in which a DMA's data flows, without its issue or latency."""
+    source, destination = instruction.reads[0], instruction.writes[0]
+    sides = (source, destination)
+    # Each engine serves 8 partitions, and the busiest sets the time. Within HBM, all of them share the work.
+    partitions = min((side.partitions for side in sides if side.buffer.space == "sbuf"), default=PARTITIONS)
+    busiest_share = min(partitions, _PARTITIONS_PER_DMA_ENGINE) / partitions
+    if instruction.op == "dma_transpose":
+        efficiency = _DMA_TRANSPOSE_EFFICIENCY[source.buffer.space]
+    else:
+        run_bytes = min(side.run * side.buffer.dtype.itemsize for side in sides)
+        efficiency = min(1, _payload_share(run_bytes) / _payload_share(_DMA_SATURATING_BYTES))
+    engine_rate = bytes_per_second / DMA_ENGINES * efficiency
+    return moved_bytes(instruction) * busiest_share / engine_rate * 1e6
+
+
+def _payload_share(run_bytes: int) -> float:
+    return run_bytes / (run_bytes + _DMA_OVERHEAD_BYTES)
+
+
+def moved_bytes(instruction: Instruction) -> int:
+    """What a DMA moves, which is its wider side when it converts, or what any other instruction writes."""
+    if instruction.engine == "dma":
+        return max(instruction.reads[0].bytes, instruction.writes[0].bytes)
+    return sum(access.bytes for access in instruction.writes)
+
+
+def compute_microseconds(instruction: Instruction, follows_its_input: bool) -> float:
+    """`follows_its_input`: the engine's previous instruction is one that this one waits for."""
+    elements = (instruction.reads or instruction.writes)[0].per_partition
+    match instruction.engine:
+        case "tensor":
+            cycles = _tensor_cycles(instruction)
+        case "scalar":
+            cycles = max(_MIN_CYCLES, elements) + _READ_SUM_CYCLES * (len(instruction.writes) - 1)
+        case "gpsimd":
+            cycles = _GPSIMD_START_CYCLES + elements * max(1, len(instruction.reads))
+        case _:
+            cycles = max(_MIN_CYCLES, math.ceil(elements * _vector_cycles_per_element(instruction)))
+            if follows_its_input or elements < _SMALL_VECTOR_ELEMENTS:
+                cycles += _VECTOR_STALL_CYCLES
+    return cycles / CYCLES_PER_MICROSECOND[instruction.engine]
+
+
+def _tensor_cycles(instruction: Instruction) -> int:
+    """The next stationary tile loads while this moving tile streams, so the longer of the two counts."""
+    stationary = instruction.reads[0]
+    transposing = instruction.op == "nc_transpose"
+    streamed = stationary.partitions if transposing else instruction.reads[1].per_partition
+    cycles = max(min(_MIN_CYCLES, stationary.per_partition), streamed)
+    if stationary.buffer.dtype.itemsize < 4:
+        return cycles
+    # Transpose mode halves FP32's penalty.
+    return cycles * FP32_MATMUL_SLOWDOWN // (2 if transposing else 1)
+
+
+def _is_half_float(access: Access) -> bool:
+    return access.buffer.dtype.itemsize == 2 and not is_integer(access.buffer.dtype)
+
+
+def _vector_cycles_per_element(instruction: Instruction) -> float:
+    inputs = instruction.reads[: 2 if instruction.op == "tensor_tensor" else 1]
+    tiles = (*inputs, instruction.writes[0])
+    half_floats = all(_is_half_float(tile) for tile in tiles)
+    match instruction.op:
+        case "tensor_copy" | "tensor_scalar" if half_floats:
+            in_psum = sum(tile.buffer.space == "psum" for tile in tiles)
+            strided = any(tile.run == 1 for tile in tiles)
+            return min(1.0, 0.25 * 2.0 ** (in_psum + strided))
+        case "tensor_tensor":
+            return 1 if half_floats or any(tile.buffer.space == "psum" for tile in inputs) else 2
+        case "scalar_tensor_tensor":
+            return 2
+        case "tensor_reduce" if half_floats and instruction.detail in ("add", "maximum"):
+            return 0.5
+        case "reciprocal":
+            return 8
+        case _:
+            return 1
+
+
+def matmul_flops(instruction: Instruction) -> int:
+    if instruction.op != "nc_matmul":
+        return 0
+    stationary, moving = instruction.reads[:2]
+    return 2 * stationary.partitions * stationary.per_partition * moving.per_partition

@@ -1,0 +1,107 @@
+"""The contents of a buffer, who has written which of its elements, and the order that this imposes."""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..arrays import Array
+from .rules import KernelError
+from .trace import Box, Buffer
+
+if TYPE_CHECKING:
+    from .tensor import Tensor
+
+Log = list[tuple[Box, int]]
+
+
+def _overlapping(log: Log, box: Box) -> list[int]:
+    top, bottom, left, right = box
+    return [i for (t, b, lo, hi), i in log if t < bottom and top < b and lo < right and left < hi]
+
+
+def _not_inside(log: Log, box: Box) -> Log:
+    top, bottom, left, right = box
+    return [(old, i) for old, i in log if old[0] < top or old[1] > bottom or old[2] < left or old[3] > right]
+
+
+class ElementSet:
+    """Some of a buffer's elements. Most tiles are written whole, and then need no mask."""
+
+    def __init__(self) -> None:
+        self.everything = False
+        self._mask: Array | None = None
+
+    def add(self, view: "Tensor") -> None:
+        if view.is_whole():
+            self.everything = True
+        elif not self.everything:
+            if self._mask is None:
+                self._mask = np.zeros(view.storage.data.size, bool)
+            view.over(self._mask)[...] = True
+
+    def discard(self, view: "Tensor") -> None:
+        if self.everything:
+            self.everything, self._mask = False, np.ones(view.storage.data.size, bool)
+        if self._mask is not None:
+            view.over(self._mask)[...] = False
+
+    def members(self, view: "Tensor") -> Array:
+        """Which of the view's elements are in the set, as booleans that broadcast to its shape."""
+        if self.everything or self._mask is None:
+            return np.array(self.everything)
+        return view.over(self._mask)
+
+
+@dataclass
+class _History:
+    """One core's dealings with a buffer."""
+
+    written: ElementSet = field(default_factory=ElementSet)
+    writes: Log = field(default_factory=list)
+    reads: Log = field(default_factory=list)
+
+
+class Storage:
+    def __init__(self, buffer: Buffer, data: Array, *, is_input: bool = False, shared: bool = False) -> None:
+        self.buffer = buffer
+        self.data = data.reshape(-1)
+        self.is_input = is_input
+        self.shared = shared
+        # Where a matmul may accumulate: only onto what a matmul wrote.
+        self.from_matmul = ElementSet()
+        self._history: defaultdict[int, _History] = defaultdict(_History)
+
+    def note_read(self, view: "Tensor", box: Box, core: int, index: int) -> list[int]:
+        """Checks that the view holds defined values, and returns the instructions that wrote them."""
+        history = self._history[core]
+        own = history.written.members(view)
+        if not own.all():
+            other = self._history[1 - core].written.members(view)
+            if other.any() and (other & ~own).any():
+                raise KernelError(
+                    f"core {core} reads a part of {self.buffer.name} that the other core writes, "
+                    "and nothing orders the two"
+                )
+            if not self.is_input:
+                raise KernelError(f"reads a part of {self.buffer.name} that was never written")
+        history.reads.append((box, index))
+        return _overlapping(history.writes, box)
+
+    def note_write(self, view: "Tensor", box: Box, core: int, index: int) -> list[int]:
+        """Marks the view as written, and returns the instructions that used what it replaces."""
+        history = self._history[core]
+        earlier: list[int] = []
+        if self.is_input or history.written.members(view).any():
+            earlier = _overlapping(history.writes, box) + _overlapping(history.reads, box)
+            # Whatever waits for this write then waits for those too, so the logs need not grow.
+            history.writes = _not_inside(history.writes, box)
+            history.reads = _not_inside(history.reads, box)
+        history.written.add(view)
+        history.writes.append((box, index))
+        return earlier
+
+    def is_defined(self, view: "Tensor") -> bool:
+        written = self._history[0].written.members(view) | self._history[1].written.members(view)
+        return self.is_input or bool(written.all())
