@@ -4,6 +4,7 @@ import { ropeCache } from "../kernels/reference/rope";
 import { toFloat32 } from "../kernels/weight";
 import type { ByteRange } from "./checkpoint/files";
 import { rangesOf } from "./checkpoint/stored-weight";
+import type { ModelConfig } from "./config";
 import { checkInterventions, type Interventions, steerRouter } from "./interventions";
 import { checkPositions, type KvCache } from "./kv-cache";
 import type { Layer, Linear, Model } from "./model";
@@ -207,6 +208,15 @@ class Pass {
   }
 }
 
+export function checkIds(config: ModelConfig, ids: readonly number[]): void {
+  const unknown = ids.find((id) => !Number.isInteger(id) || id < 0 || id >= config.vocabSize);
+  if (unknown !== undefined) {
+    throw new RangeError(
+      `Token id ${unknown} is outside this model's vocabulary, 0 to ${config.vocabSize - 1}`,
+    );
+  }
+}
+
 function checkExtent({ config }: Model, tokens: number, options: ForwardOptions): void {
   const { cache, stopAfterRouter, lengths = [tokens] } = options;
   if (stopAfterRouter !== undefined && !config.moeLayers.includes(stopAfterRouter))
@@ -233,12 +243,7 @@ export async function forward(
   options: ForwardOptions = {},
 ): Promise<Matrix> {
   const { config } = model;
-  const unknown = ids.find((id) => !Number.isInteger(id) || id < 0 || id >= config.vocabSize);
-  if (unknown !== undefined) {
-    throw new RangeError(
-      `Token id ${unknown} is outside this model's vocabulary, 0 to ${config.vocabSize - 1}`,
-    );
-  }
+  checkIds(config, ids);
   checkInterventions(config, options.interventions ?? {});
   checkExtent(model, ids.length, options);
 

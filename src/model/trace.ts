@@ -4,6 +4,13 @@ import type { RoutingTrace, TraceLayer } from "../routing/trace";
 import { type ForwardOptions, forward } from "./forward";
 import type { Model } from "./model";
 
+/** Where each of several prompts begins, laid end to end. */
+export function startsOf(lengths: readonly number[]): Uint32Array {
+  const starts = new Uint32Array(lengths.length);
+  for (let i = 1; i < lengths.length; i++) starts[i] = starts[i - 1] + lengths[i - 1];
+  return starts;
+}
+
 /** Runs the model and records which experts each token went to. `states` are as `forward` returns them. */
 export async function traceRouting(
   model: Model,
@@ -28,6 +35,7 @@ export async function traceRouting(
     topK: options.interventions?.topK ?? topK,
     tokenCount: ids.length,
     tokenIds: Int32Array.from(ids),
+    ...(options.lengths && { sequenceStarts: startsOf(options.lengths) }),
     layers,
   };
   return { trace, states };

@@ -1,29 +1,37 @@
 import { Command, InvalidArgumentError, Option } from "commander";
-import type { Kernels } from "../../kernels/kernels";
-import { sliceRows } from "../../kernels/matrix";
-import { createReferenceKernels } from "../../kernels/reference";
-import { createNodeKernels } from "../../kernels/tuned/node";
-import { filesInFolder } from "../../model/checkpoint/node-folder";
-import { outputLogits } from "../../model/forward";
-import { type Model, openModel } from "../../model/model";
-import { tokenLabels } from "../../model/text/token-labels";
+import type { ModelFiles } from "../../model/checkpoint/files";
+import type { ModelConfig } from "../../model/config";
+import { type DownloadCost, describeCost, downloadCost } from "../../model/download-cost";
+import { checkIds } from "../../model/forward";
+import { DEFAULT_CACHE_BYTES } from "../../model/hub/node-cache";
+import { openModel, outlineModel, readConfig } from "../../model/model";
+import type { TextPrompt } from "../../model/text/prompt-file";
+import { tokenTexts } from "../../model/text/token-labels";
 import { openTokenizer, type Tokenizer } from "../../model/text/tokenizer";
-import { traceRouting } from "../../model/trace";
-import { choicesOf, type RoutingTrace } from "../../routing/trace";
+import { intoPasses, type TokenPrompt } from "../../model/trace-prompts";
 import { wholeNumber } from "../arguments";
-import { formatTable, printJson } from "../output";
-import { inPackage } from "../package-folder";
+import { oneLine } from "../output";
+import { checkOutput, readPromptFile, writeTraceFile } from "../trace/files";
+import { openSource } from "../trace/model-source";
+import { asJson, asText, print } from "../trace/print";
+import { Progress } from "../trace/progress";
+import { countTokens, type EngineOptions, runPrompts } from "../trace/run";
 
-interface TraceOptions {
+interface TraceOptions extends EngineOptions {
   model?: string;
   prompt?: string;
+  prompts?: string;
   ids?: number[];
-  engine: "reference" | "tuned";
-  threads?: number;
+  out?: string;
+  depth?: number;
+  cacheGb: number;
+  dryRun?: boolean;
   json?: boolean;
 }
 
-const SHOWN_PREDICTIONS = 5;
+/** Tokens × layers × top-k. With the next, it keeps the trace itself under 0.7 GB. */
+const MAX_CHOICES = 2 ** 26;
+const MAX_KEPT_LOGITS = 2 ** 26;
 
 /** Also takes a list as Python prints it: [1, 2, 3]. */
 function parseIds(text: string): number[] {
@@ -37,86 +45,127 @@ function parseIds(text: string): number[] {
   return parts.map(Number);
 }
 
-async function run(
-  model: Model,
-  kernels: Kernels,
-  ids: number[],
-): Promise<{ trace: RoutingTrace; nextLogits: Float32Array }> {
-  const showsProgress = process.stderr.isTTY;
-  try {
-    const { trace, states } = await traceRouting(model, kernels, ids, {
-      beforeLayer(layer) {
-        if (showsProgress) process.stderr.write(`\rLayer ${layer + 1} of ${model.config.layers}`);
-      },
-    });
-    const { data } = await outputLogits(model, kernels, sliceRows(states, ids.length - 1, 1));
-    if (!data.every(Number.isFinite))
-      throw new Error("The model's activations overflowed FP32: its logits are not finite");
-    return { trace, nextLogits: data };
-  } finally {
-    if (showsProgress) process.stderr.write("\r\x1b[K");
-    kernels.dispose();
+function parseGigabytes(text: string): number {
+  if (!/^\d+(\.\d+)?$/.test(text.trim())) throw new InvalidArgumentError("It must be a number of gigabytes.");
+  return Number(text);
+}
+
+function tokenise(texts: readonly TextPrompt[], tokenizer: Tokenizer, config: ModelConfig): TokenPrompt[] {
+  const limit = Math.floor(MAX_CHOICES / (config.moeLayers.length * config.topK));
+  let tokens = 0;
+  return texts.map(({ text, label }, index) => {
+    const ids = tokenizer.encode(text);
+    if (ids.length === 0) throw new Error("The prompt is empty, so there is no token to trace");
+    tokens += ids.length;
+    if (tokens > limit)
+      throw new Error(
+        `Prompt ${index + 1} passes the limit of ${limit} tokens for one trace of this model: split the file`,
+      );
+    return { ids, label };
+  });
+}
+
+/** A later pass may find everything cached, or nothing. */
+async function costOf(files: ModelFiles, passes: TokenPrompt[][], depth?: number): Promise<DownloadCost> {
+  const total = { leastBytes: 0, mostBytes: 0, mostRequests: 0 };
+  for (const pass of files.requestsFor ? passes : []) {
+    const cost = await downloadCost(files, { depth, tokens: pass.flatMap(({ ids }) => ids) });
+    total.leastBytes = Math.max(total.leastBytes, cost.leastBytes);
+    total.mostBytes += cost.mostBytes;
+    total.mostRequests += cost.mostRequests;
   }
+  return total;
 }
 
-function asJson(trace: RoutingTrace, ids: number[], nextLogits: Float32Array): object {
-  const layers = trace.layers.map((layer) => {
-    const choices = ids.map((_, token) => choicesOf(trace, layer, token));
-    return {
-      layer: layer.layer,
-      experts: choices.map((chosen) => chosen.map(({ expert }) => expert)),
-      weights: choices.map((chosen) => chosen.map(({ weight }) => weight)),
-    };
+const counted = (count: number, noun: string) => `${count} ${noun}${count === 1 ? "" : "s"}`;
+
+/** Resolves to what goes on standard output. */
+async function trace(
+  options: TraceOptions,
+  progress: Progress,
+  signal: AbortSignal,
+): Promise<Iterable<string>> {
+  const { prompt = "", prompts: promptFile, ids, out, json } = options;
+  if (options.prompt === undefined && promptFile === undefined && !ids)
+    throw new Error("Give the text with --prompt, or its token ids with --ids, or a file with --prompts");
+  if (out !== undefined) checkOutput(out, promptFile);
+  const texts = promptFile === undefined ? [{ text: prompt }] : await readPromptFile(promptFile);
+
+  const { files, name, keeping } = await openSource(options.model, options.cacheGb * 1e9, {
+    signal,
+    onProgress: (downloaded) => progress.downloaded(downloaded),
   });
-  return { version: 1, ids, layers, nextLogits: Array.from(nextLogits) };
+  // When no next token is shown, the last layer's experts and the head are not needed.
+  const predicts = promptFile === undefined && (json || out === undefined);
+  const depth = options.depth ?? (predicts ? undefined : (await readConfig(files)).layers);
+  const { config } = (await outlineModel(files, { depth })).model;
+  if (config.moeLayers.length === 0 && (depth !== undefined || out !== undefined))
+    throw new Error(
+      `There is no router in the first ${counted(config.layers, "layer")}, so nothing to trace`,
+    );
+
+  const tokenizer = ids ? undefined : await openTokenizer(files);
+  const prompts = tokenizer ? tokenise(texts, tokenizer, config) : [{ ids: ids ?? [] }];
+  const tokens = countTokens(prompts);
+  checkIds(
+    config,
+    prompts.flatMap((each) => each.ids),
+  );
+  const download = await costOf(files, intoPasses(config, prompts), depth);
+  const work = `${counted(tokens, "token")} of ${counted(prompts.length, "prompt")} through ${counted(config.layers, "layer")}`;
+  const price = `${name}: ${work} will download ${describeCost(download)}. ${keeping ?? ""}`;
+  if (options.dryRun)
+    return [`${json ? JSON.stringify({ version: 1, model: name, tokens, download }) : oneLine(price)}\n`];
+  if (keeping) progress.note(price);
+
+  const fitsLogits = tokens * config.moeLayers.length * config.experts <= MAX_KEPT_LOGITS;
+  if (out !== undefined && !fitsLogits)
+    progress.note("With this many tokens, the file leaves out the routers' logits.");
+  const model = await openModel(files, { depth });
+  const run = await runPrompts(
+    model,
+    prompts,
+    { ...options, logits: out !== undefined && fitsLogits },
+    progress,
+  );
+  if (out !== undefined) {
+    const texts = tokenizer && prompts.flatMap((each) => tokenTexts(tokenizer, each.ids));
+    await writeTraceFile(out, { ...run.trace, model: name, tokenTexts: texts });
+  }
+  if (json) return asJson(run.trace, run.nextLogits);
+  return out === undefined
+    ? asText(run.trace, run.nextLogits, tokenizer)
+    : [`Wrote ${oneLine(out)}: ${work}\n`];
 }
 
-function asText(trace: RoutingTrace, ids: number[], nextLogits: Float32Array, tokenizer?: Tokenizer): string {
-  const label = (some: number[]) => (tokenizer ? tokenLabels(tokenizer, some) : some.map(String));
-  const labels = label(ids);
-  const tables = trace.layers.map((layer) => {
-    const rows = labels.map((text, token) => [
-      `  ${text}`,
-      ...choicesOf(trace, layer, token).map(
-        ({ expert, weight }) => `${String(expert).padStart(3)} (${weight.toFixed(2)})`,
-      ),
-    ]);
-    return `Layer ${layer.layer}: expert (weight), best first\n${formatTable(rows)}`;
+async function action(options: TraceOptions): Promise<void> {
+  const progress = new Progress();
+  const downloads = new AbortController();
+  const output = await trace(options, progress, downloads.signal).finally(() => {
+    // After a failure, requests that were started ahead would keep the process alive.
+    downloads.abort();
+    progress.end();
   });
-  const likeliest = Array.from(nextLogits.keys())
-    .sort((a, b) => nextLogits[b] - nextLogits[a])
-    .slice(0, SHOWN_PREDICTIONS)
-    .map((id) => [`  ${label([id])[0]}`, nextLogits[id].toFixed(2)]);
-  return [...tables, `Next token: logit\n${formatTable(likeliest)}`].join("\n\n");
-}
-
-async function trace(options: TraceOptions): Promise<void> {
-  if (options.prompt === undefined && !options.ids)
-    throw new Error("Give the text with --prompt, or its token ids with --ids");
-  const files = filesInFolder(options.model ?? inPackage("dist", "site", "model"));
-  const model = await openModel(files);
-  const tokenizer = options.ids ? undefined : await openTokenizer(files);
-  const ids = options.ids ?? tokenizer?.encode(options.prompt ?? "") ?? [];
-  if (ids.length === 0) throw new Error("The prompt is empty, so there is no token to trace");
-
-  const kernels =
-    options.engine === "tuned"
-      ? await createNodeKernels({ threads: options.threads })
-      : createReferenceKernels();
-  const result = await run(model, kernels, ids);
-  if (options.json) printJson(asJson(result.trace, ids, result.nextLogits));
-  else console.log(asText(result.trace, ids, result.nextLogits, tokenizer));
+  await print(output);
 }
 
 export function command(): Command {
   return new Command("trace")
-    .description("show which experts each token goes to")
+    .description("show which experts each token goes to, or save that as a trace file")
     .option(
-      "--model <folder>",
-      "a Qwen3-MoE checkpoint in the Hugging Face layout (default: the bundled model)",
+      "--model <folder|hub-id>",
+      "a Qwen3-MoE checkpoint: a folder, or a Hub id such as Qwen/Qwen3-30B-A3B (default: the bundled model)",
     )
     .addOption(new Option("--prompt <text>", "the text to trace").conflicts("ids"))
+    .addOption(
+      new Option(
+        "--prompts <file>",
+        "many prompts, with labels: CSV, TSV, JSON, JSONL or one a line",
+      ).conflicts(["prompt", "ids"]),
+    )
     .option("--ids <ids>", "token ids instead of text, such as 1,2,3", parseIds)
+    .option("--out <file>", "write a trace file, which the notebook and `moe-lab stats` open")
+    .option("--depth <layers>", "stop at the router of the last of this many layers", wholeNumber(1, 1024))
     .addOption(
       new Option("--engine <engine>", "the kernels to run").choices(["reference", "tuned"]).default("tuned"),
     )
@@ -125,6 +174,14 @@ export function command(): Command {
       "threads for the tuned kernels (default: one a core, up to 8)",
       wholeNumber(1, 64),
     )
+    .option(
+      "--cache-gb <size>",
+      "the most to keep of Hub downloads; 0 keeps none",
+      parseGigabytes,
+      DEFAULT_CACHE_BYTES / 1e9,
+    )
+    .option("--dry-run", "state what would be downloaded, and stop")
     .option("--json", "print one JSON value")
-    .action(trace);
+    .addHelpText("after", "\nHF_TOKEN gives an access token, and HF_ENDPOINT a mirror of the Hub.")
+    .action(action);
 }

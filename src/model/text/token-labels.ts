@@ -68,6 +68,14 @@ export function tokenLabels(tokenizer: Tokenizer, ids: readonly number[]): strin
   });
 }
 
+/** Each token's own text, for a trace. A token that is part of a character gets its label. */
+export function tokenTexts(tokenizer: Tokenizer, ids: readonly number[]): string[] {
+  return tokenLabels(tokenizer, ids).map((label, token) => {
+    const bytes = tokenizer.bytesOf(ids[token]);
+    return bytes.length > 0 && readableText(bytes) !== undefined ? strictUtf8.decode(bytes) : label;
+  });
+}
+
 /** The text of a sequence of tokens. */
 export function decodeTokens(tokenizer: Tokenizer, ids: readonly number[]): string {
   return new TextDecoder("utf-8", { ignoreBOM: true }).decode(

@@ -1,0 +1,47 @@
+import { accessSync, constants, createReadStream, realpathSync, statSync } from "node:fs";
+import { rename, rm, writeFile } from "node:fs/promises";
+import { dirname } from "node:path";
+import { MAX_PROMPT_FILE_BYTES, parsePrompts, type TextPrompt } from "../../model/text/prompt-file";
+import type { RoutingTrace } from "../../routing/trace";
+import { encodeTrace } from "../../routing/trace-file";
+
+const find = (path: string) => statSync(path, { throwIfNoEntry: false });
+
+export async function readPromptFile(path: string): Promise<TextPrompt[]> {
+  if (!find(path)) throw new Error(`There is no file ${path}`);
+  if (find(path)?.isDirectory()) throw new Error(`${path} is a folder, not a file of prompts`);
+  // One byte past the limit is enough to be refused.
+  const chunks: Buffer[] = await createReadStream(path, { end: MAX_PROMPT_FILE_BYTES }).toArray();
+  return parsePrompts(Buffer.concat(chunks), path);
+}
+
+/** Before the run, which may take an hour. */
+export function checkOutput(path: string, promptFile?: string): void {
+  const found = find(path);
+  if (path === "" || found?.isDirectory() || /[/\\]$/.test(path))
+    throw new Error(`--out needs a file's name, not the folder "${path}"`);
+  if (found && promptFile && find(promptFile) && realpathSync(path) === realpathSync(promptFile))
+    throw new Error(`--out would overwrite the prompts in ${path}`);
+  if (!find(dirname(path))?.isDirectory())
+    throw new Error(`Cannot write ${path}: there is no folder ${dirname(path)}`);
+  try {
+    if (found) accessSync(path, constants.W_OK);
+    if (!found || found.isFile()) accessSync(dirname(found ? realpathSync(path) : path), constants.W_OK);
+  } catch {
+    throw new Error(`Cannot write ${path}: it or its folder is read-only`);
+  }
+}
+
+/** A file that was there is replaced only by a whole new one. */
+export async function writeTraceFile(path: string, trace: RoutingTrace): Promise<void> {
+  const found = find(path);
+  if (found && !found.isFile()) return writeFile(path, encodeTrace(trace));
+  const target = found ? realpathSync(path) : path;
+  const unfinished = `${target}.${process.pid}.part`;
+  try {
+    await writeFile(unfinished, encodeTrace(trace));
+    await rename(unfinished, target);
+  } finally {
+    await rm(unfinished, { force: true });
+  }
+}

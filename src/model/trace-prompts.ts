@@ -1,0 +1,117 @@
+import type { Kernels } from "../kernels/kernels";
+import { copyMatrix, createMatrix, type Matrix, sliceRows } from "../kernels/matrix";
+import type { RoutingTrace, TokenLabels } from "../routing/trace";
+import type { ModelConfig } from "./config";
+import { forward } from "./forward";
+import type { Model } from "./model";
+import { startsOf } from "./trace";
+
+export interface TokenPrompt {
+  readonly ids: readonly number[];
+  /** The kind of text, such as "code". */
+  readonly label?: string;
+}
+
+export interface PromptsOptions {
+  /** Keeps the routers' logits, which are 10 times the size of the rest of Qwen3-30B-A3B's trace. */
+  readonly logits?: boolean;
+  /** The most tokens that go through the layers together. The default keeps activations to 1.5 GB. */
+  readonly passTokens?: number;
+  beforeLayer?(layer: number, pass: number, passes: number): void | Promise<void>;
+}
+
+const PASS_BYTES = 1.5e9;
+const UNLABELLED = "unlabelled";
+
+/** What the forward pass holds for each token. */
+export function activationBytes({ hidden, heads, kvHeads, headDim, experts }: ModelConfig): number {
+  return 4 * (3 * hidden + (2 * heads + 2 * kvHeads + 1) * headDim + 2 * experts);
+}
+
+/** Cuts the prompts, in order, into the groups that share a pass. Each pass reads the weights once. */
+export function intoPasses(
+  config: ModelConfig,
+  prompts: readonly TokenPrompt[],
+  passTokens: number = Math.floor(PASS_BYTES / activationBytes(config)),
+): TokenPrompt[][] {
+  const passes: TokenPrompt[][] = [];
+  const longest = Math.min(passTokens, config.maxPositions);
+  let room = -1;
+  for (const [index, prompt] of prompts.entries()) {
+    const { length } = prompt.ids;
+    if (length > longest) {
+      const limit = longest === config.maxPositions ? "this model's limit" : "one prompt's limit in memory";
+      const which = prompts.length > 1 ? `Prompt ${index + 1}: ` : "";
+      throw new RangeError(`${which}${length} tokens are more than ${limit} of ${longest}`);
+    }
+    if (length > room) {
+      passes.push([]);
+      room = passTokens;
+    }
+    passes[passes.length - 1].push(prompt);
+    room -= length;
+  }
+  return passes;
+}
+
+function labelsOf(prompts: readonly TokenPrompt[]): TokenLabels | undefined {
+  if (prompts.every(({ label }) => label === undefined)) return undefined;
+  const names = [...new Set(prompts.map(({ label = UNLABELLED }) => label))];
+  if (names.length > 0xffff) throw new RangeError(`${names.length} labels are more than the limit of 65535`);
+  const indexOf = new Map(names.map((name, index) => [name, index]));
+  const ofToken = prompts.flatMap(({ ids, label = UNLABELLED }) =>
+    ids.map(() => indexOf.get(label) as number),
+  );
+  return { names, ofToken: Uint16Array.from(ofToken) };
+}
+
+/**
+ * One trace of many prompts, each of which sees only itself. They go through a layer together, so
+ * its weights are read once for all of them. `lastState` is the last token's row of `forward`.
+ */
+export async function tracePrompts(
+  model: Model,
+  kernels: Kernels,
+  prompts: readonly TokenPrompt[],
+  options: PromptsOptions = {},
+): Promise<{ trace: RoutingTrace; lastState: Matrix }> {
+  const { experts: expertCount, topK, moeLayers, hidden } = model.config;
+  const passes = intoPasses(model.config, prompts, options.passTokens);
+  const tokenIds = Int32Array.from(prompts.flatMap(({ ids }) => ids));
+  const tokenCount = tokenIds.length;
+  const labels = labelsOf(prompts);
+  const layers = moeLayers.map((layer) => ({
+    layer,
+    experts: new Uint16Array(tokenCount * topK),
+    weights: new Float32Array(tokenCount * topK),
+    logits: options.logits ? new Float32Array(tokenCount * expertCount) : undefined,
+  }));
+  const recordOf = (layer: number) => layers[moeLayers.indexOf(layer)];
+
+  let lastState = createMatrix(0, hidden);
+  let first = 0;
+  for (const [pass, group] of passes.entries()) {
+    const states = await forward(
+      model,
+      kernels,
+      group.flatMap(({ ids }) => ids),
+      {
+        lengths: group.map(({ ids }) => ids.length),
+        beforeLayer: (layer) => options.beforeLayer?.(layer, pass, passes.length),
+        taps: {
+          activation(layer, name, { data }) {
+            if (name === "routerLogits") recordOf(layer).logits?.set(data, first * expertCount);
+          },
+          routing(layer, { experts, weights }) {
+            recordOf(layer).experts.set(experts, first * topK);
+            recordOf(layer).weights.set(weights, first * topK);
+          },
+        },
+      },
+    );
+    lastState = copyMatrix(sliceRows(states, states.rows - 1, 1));
+    first += states.rows;
+  }
+  const sequenceStarts = startsOf(prompts.map(({ ids }) => ids.length));
+  return { trace: { expertCount, topK, tokenCount, tokenIds, sequenceStarts, labels, layers }, lastState };
+}
