@@ -1,0 +1,82 @@
+/** The instruction record and its profile, as trainium/README.md defines them. Their times are modelled. */
+import { z } from "zod";
+import { amount, count, label } from "./schema";
+import { timingSchema } from "./timing";
+
+export const RECORD_FORMAT = "moe-lab-nki-record";
+export const MAX_INSTRUCTIONS = 20_000;
+
+export const CORE_ENGINES = ["dma", "tensor", "vector", "scalar", "gpsimd"] as const;
+export type CoreEngine = (typeof CORE_ENGINES)[number];
+const engine = z.enum(CORE_ENGINES);
+const core = z.int().min(0).max(1);
+
+export const profileSchema = z.object({
+  launchMicroseconds: amount,
+  instructionCount: count,
+  hbmBytes: amount,
+  matmulFlops: amount,
+  /** Bytes a partition, here and in the record. */
+  peakSbufBytes: amount,
+  peakPsumBytes: amount,
+  engines: z.array(z.object({ core, engine, busyMicroseconds: amount, instructions: count })).max(16),
+  /** An engine, "launch" or "latency". */
+  bottleneck: z.object({ name: label, reason: label }),
+});
+export type Profile = z.infer<typeof profileSchema>;
+
+/** [buffer, rowStart, rowEnd, columnStart, columnEnd], ends excluded. */
+const regionSchema = z.tuple([count, count, count, count, count]);
+export type Region = z.infer<typeof regionSchema>;
+
+const instructionSchema = z.object({
+  core,
+  engine,
+  op: label,
+  detail: z.string().max(500),
+  source: count,
+  line: count,
+  kernelLine: count,
+  start: amount,
+  end: amount,
+  bytes: amount,
+  reads: z.array(regionSchema).max(16),
+  writes: z.array(regionSchema).max(16),
+  sbuf: amount,
+  psum: amount,
+});
+export type Instruction = z.infer<typeof instructionSchema>;
+
+export const recordSchema = z
+  .object({
+    format: z.literal(RECORD_FORMAT),
+    version: z.literal(1),
+    kernel: label,
+    variant: label,
+    dtype: label,
+    cores: z.int().min(1).max(2),
+    tiles: z.record(z.string(), count),
+    timing: timingSchema.refine(({ source }) => source === "modelled", "a record's times are modelled"),
+    profile: profileSchema,
+    capacity: z.object({ partitions: count, sbufBytes: count, psumBytes: count }),
+    sources: z.array(z.object({ path: label, text: z.string() })).min(1),
+    buffers: z.array(
+      z.object({
+        name: z.string().max(500),
+        space: z.enum(["hbm", "sbuf", "psum"]),
+        shape: z.array(count).max(16),
+        dtype: label,
+      }),
+    ),
+    instructions: z.array(instructionSchema).max(MAX_INSTRUCTIONS),
+    truncated: z.boolean(),
+  })
+  .refine(
+    ({ instructions, sources, buffers }) =>
+      instructions.every(
+        ({ source, reads, writes }) =>
+          source < sources.length && [...reads, ...writes].every(([buffer]) => buffer < buffers.length),
+      ),
+    "an instruction names a source or a buffer that the record lacks",
+  );
+export type InstructionRecord = z.infer<typeof recordSchema>;
