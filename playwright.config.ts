@@ -1,0 +1,18 @@
+import { defineConfig } from "@playwright/test";
+import { launchOptions } from "./tests/support/chromium";
+
+/** MOE_LAB_URL runs the tests against a server that is already up, such as `npm run dev`. */
+const { MOE_LAB_URL } = process.env;
+
+export default defineConfig({
+  testDir: "tests/browser",
+  // The page's own threads already use every core.
+  workers: 1,
+  timeout: 120_000,
+  expect: { timeout: 30_000 },
+  reporter: "list",
+  use: { launchOptions, viewport: { width: 1280, height: 900 } },
+  webServer: MOE_LAB_URL
+    ? undefined
+    : { command: "node dist/node/cli.js serve --port 0", wait: { stdout: /(?<MOE_LAB_URL>http:\S+)/ } },
+});

@@ -1,0 +1,27 @@
+// Runs the opening prompt at build time, so that the first screen is a result before the model has downloaded.
+import { mkdirSync, writeFileSync } from "node:fs";
+import { readFile } from "node:fs/promises";
+import { createTunedKernels } from "../src/kernels/tuned";
+import { FIRST_INPUT, FIRST_SELECTION } from "../src/workers/lab/input";
+import { Lab } from "../src/workers/lab/lab";
+import { overview, predictions } from "../src/workers/lab/queries/overview";
+
+const FOLDER = "src/workers/generated";
+
+const lab = new Lab(await createTunedKernels(), (path) => readFile(`public/${path}`));
+const context = { lab, input: FIRST_INPUT, selection: FIRST_SELECTION, pause: async () => {} };
+const answers = { overview: await overview(context), predictions: await predictions(context) };
+
+/** A TypeScript literal, which unlike JSON keeps typed arrays. */
+function literal(value: unknown): string {
+  if (ArrayBuffer.isView(value)) return `new ${value.constructor.name}([${value}])`;
+  if (Array.isArray(value)) return `[${value.map(literal)}]`;
+  if (typeof value !== "object" || value === null) return JSON.stringify(value) ?? "undefined";
+  return `{${Object.entries(value).map(([key, field]) => `${JSON.stringify(key)}:${literal(field)}`)}}`;
+}
+
+mkdirSync(FOLDER, { recursive: true });
+writeFileSync(
+  `${FOLDER}/first-run.ts`,
+  `import type { Answer } from "../lab/queries";\n\nexport const firstRun: { overview: Answer<"overview">; predictions: Answer<"predictions"> } = ${literal(answers)};\n`,
+);

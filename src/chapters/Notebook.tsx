@@ -1,0 +1,26 @@
+import { Chapters } from "../components/shell/Chapters";
+import type { Chapter } from "../components/shell/chapter";
+import { Masthead } from "../components/shell/Masthead";
+import { SelectionBar } from "../components/shell/SelectionBar";
+import { Opening } from "./opening/Opening";
+
+const found = import.meta.glob<Chapter>("./*/index.ts", { eager: true, import: "chapter" });
+const CHAPTERS = Object.values(found).sort((a, b) => a.order - b.order);
+
+export function Notebook() {
+  return (
+    <>
+      <Masthead />
+      <main>
+        <Opening />
+        <SelectionBar />
+        <Chapters chapters={CHAPTERS} />
+      </main>
+      <footer className="colophon">
+        Your prompt is run in this browser and is sent nowhere. The bundled model’s{" "}
+        <a href="model/README.md">card</a> lists what it was trained on. It is tiny, and what it writes is
+        often wrong.
+      </footer>
+    </>
+  );
+}

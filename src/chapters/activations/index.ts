@@ -1,0 +1,8 @@
+import type { Chapter } from "../../components/shell/chapter";
+
+export const chapter: Chapter = {
+  id: "activations",
+  order: 50,
+  title: "SiLU and softmax",
+  load: () => import("./chapter.mdx"),
+};

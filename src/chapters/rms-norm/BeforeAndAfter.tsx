@@ -1,0 +1,71 @@
+import { Caption } from "../../components/Cell";
+import { Slider } from "../../components/controls/Slider";
+import { Toggle } from "../../components/controls/Toggle";
+import { Formula } from "../../components/Formula";
+import { LiveCell } from "../../components/LiveCell";
+import { nearestIndex, PlotFigure } from "../../components/PlotFigure";
+import { SelectedToken } from "../../components/Token";
+import { COLOR } from "../../plots/chart";
+import { percent, tex, texFactor } from "../../plots/format";
+import { indexBars } from "../../plots/index-bars";
+import { useOverview } from "../../store/focus";
+import { useControl } from "../../store/notebook";
+
+export function BeforeAndAfter() {
+  const { hidden } = useOverview().config;
+  const [outlier, setOutlier] = useControl("norm.outlier", 0);
+  const [useGamma, setUseGamma] = useControl("norm.gamma", true);
+  const [chosen, setChannel] = useControl("norm.channel", 0);
+  const controls = (
+    <>
+      <Slider
+        label="Outlier added"
+        min={0}
+        max={100}
+        value={outlier}
+        format={(size) => (size === 0 ? "none" : `${size} × RMS`)}
+        onChange={setOutlier}
+      />
+      <Slider
+        label="Channel in the formula"
+        min={0}
+        max={hidden - 1}
+        value={Math.min(chosen, hidden - 1)}
+        onChange={setChannel}
+      />
+      <Toggle label="Apply gamma" value={useGamma} onChange={setUseGamma} />
+    </>
+  );
+  return (
+    <LiveCell title="Before and after" query="normSteps" args={{ outlier, useGamma }} controls={controls}>
+      {({ focus, outlierChannel, epsilon, rms, shrink, x, gamma, out }) => {
+        const i = Math.min(chosen, x.length - 1);
+        const bars = (title: string, values: Float32Array, color: string, height: number) => (
+          <PlotFigure
+            draw={(width) =>
+              indexBars({ title, indexName: "Channel", values, color, selected: i, height }, width)
+            }
+            onPick={(place) => setChannel(nearestIndex(place.x, x.length))}
+          />
+        );
+        return (
+          <>
+            {bars("Before: x", x, COLOR.muted, 145)}
+            {bars("Gamma", gamma, COLOR.other, 105)}
+            {bars("After: y", out, COLOR.main, 145)}
+            <Formula
+              parts={[
+                `y_{${i}} = \\frac{${tex(x[i])}}{\\sqrt{${tex(rms ** 2)} + ${tex(epsilon)}}} \\times ${texFactor(gamma[i])} = ${tex(out[i])}`,
+              ]}
+            />
+            <Caption>
+              <SelectedToken focus={focus} /> in layer {focus.layer}.
+              {shrink < 1 &&
+                ` The outlier in channel ${outlierChannel} leaves every other output at ${percent(shrink)} of its size.`}
+            </Caption>
+          </>
+        );
+      }}
+    </LiveCell>
+  );
+}

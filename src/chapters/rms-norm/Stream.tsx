@@ -1,0 +1,45 @@
+import { Caption } from "../../components/Cell";
+import { LiveCell } from "../../components/LiveCell";
+import { PlotFigure } from "../../components/PlotFigure";
+import { SelectedToken } from "../../components/Token";
+import { count, counted, percent, short } from "../../plots/format";
+import { streamGrowthChart } from "../../plots/stream-growth";
+import { trafficChart } from "../../plots/traffic";
+
+export function Growth() {
+  return (
+    <LiveCell title="The residual stream, layer by layer" query="streamGrowth">
+      {({ focus, stages }) => (
+        <>
+          <PlotFigure draw={(width) => streamGrowthChart(stages, width)} />
+          <Caption>
+            <SelectedToken focus={focus} /> ends{" "}
+            <strong>{short(stages[stages.length - 1].selected / stages[0].selected)} times</strong> as large
+            as its embedding.
+          </Caption>
+        </>
+      )}
+    </LiveCell>
+  );
+}
+
+export function Fusion() {
+  return (
+    <LiveCell title="Bytes moved, apart and fused" query="fusedNorm">
+      {({ tokens, channels, difference, plans }) => {
+        const saving = (plan: number) => percent(1 - plans[plan].bytes / plans[0].bytes);
+        return (
+          <>
+            <PlotFigure draw={(width) => trafficChart(plans, width)} />
+            <Caption>
+              Counted for your {counted(tokens, "token")} × {count(channels)} channels in FP32, with each
+              operand moved once a kernel. Fusing saves <strong>{saving(1)}</strong>, or{" "}
+              <strong>{saving(2)}</strong> without the sum. Run apart and fused on your prompt, the outputs
+              differ by {short(difference)}.
+            </Caption>
+          </>
+        );
+      }}
+    </LiveCell>
+  );
+}

@@ -1,0 +1,8 @@
+import type { Chapter } from "../../components/shell/chapter";
+
+export const chapter: Chapter = {
+  id: "rms-norm",
+  order: 40,
+  title: "RMSNorm",
+  load: () => import("./chapter.mdx"),
+};

@@ -1,0 +1,57 @@
+import { Caption } from "../../components/Cell";
+import { Slider } from "../../components/controls/Slider";
+import { Formula } from "../../components/Formula";
+import { LiveCell } from "../../components/LiveCell";
+import { PlotFigure } from "../../components/PlotFigure";
+import { SelectedToken, Token } from "../../components/Token";
+import { COLOR } from "../../plots/chart";
+import { tex } from "../../plots/format";
+import { lineChart } from "../../plots/lines";
+import { useControl } from "../../store/notebook";
+
+const LARGEST_SHIFT = 256;
+
+export function Shift() {
+  const [chosen, setShift] = useControl("rope.shift", 100);
+  const controls = <Slider label="Shift" min={0} max={LARGEST_SHIFT} value={chosen} onChange={setShift} />;
+  return (
+    <LiveCell
+      title="Move both tokens along"
+      query="ropeShift"
+      args={{ shift: chosen, largestShift: LARGEST_SHIFT }}
+      controls={controls}
+    >
+      {({ focus, keyToken, keyLabel, shift, both, queryOnly }) => (
+        <>
+          <PlotFigure
+            draw={() =>
+              lineChart({
+                x: { label: "Shift, in tokens" },
+                y: { label: "Score", nice: true },
+                series: [
+                  {
+                    label: "Only the query moves",
+                    color: COLOR.muted,
+                    points: queryOnly.map((score, by) => [by, score]),
+                  },
+                  { label: "Both move", color: COLOR.main, points: both.map((score, by) => [by, score]) },
+                ],
+                marked: [[shift, both[shift]]],
+              })
+            }
+          />
+          <Formula
+            parts={[0, shift].map(
+              (by) =>
+                `\\frac{q'(${focus.token + by}) \\cdot k'(${keyToken + by})}{\\sqrt d} = ${tex(both[by], 5)}`,
+            )}
+          />
+          <Caption>
+            <SelectedToken focus={focus} /> looking at <Token label={keyLabel} />. Every point is computed
+            afresh; any difference in the last digit is FP32 rounding.
+          </Caption>
+        </>
+      )}
+    </LiveCell>
+  );
+}

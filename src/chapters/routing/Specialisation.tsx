@@ -1,0 +1,132 @@
+import { Caption, Columns, Readouts } from "../../components/Cell";
+import { LiveCell } from "../../components/LiveCell";
+import { nearestIndex, PlotFigure } from "../../components/PlotFigure";
+import { EXAMPLES } from "../../components/shell/examples";
+import { WeightsChoice } from "../../components/shell/WeightsChoice";
+import { Token } from "../../components/Token";
+import { count, counted, percent } from "../../plots/format";
+import { labelledBars } from "../../plots/labelled-bars";
+import { kindExpertMap, mirroredLoads } from "../../plots/routing-maps";
+import { select, useControl } from "../../store/notebook";
+import "./routing.css";
+
+export function ExpertTaste() {
+  return (
+    <LiveCell title="What the selected expert likes" query="expertTaste">
+      {({ focus, visits, sampleTokens, evenShare, kinds, commonest, passages }) => (
+        <>
+          <Caption>
+            <strong>
+              Expert {focus.expert} of layer {focus.layer}
+            </strong>{" "}
+            was chosen by {count(visits)} of {count(sampleTokens)} held-out tokens.
+          </Caption>
+          <Columns>
+            <PlotFigure
+              draw={() =>
+                labelledBars({
+                  title: "Share of each kind’s tokens",
+                  items: kinds.map(({ kind, share }) => ({ label: kind, values: [share] })),
+                  rule: { value: evenShare, label: `Even share: ${percent(evenShare)}` },
+                })
+              }
+            />
+            <PlotFigure
+              draw={() =>
+                labelledBars({
+                  title: "Commonest visitors",
+                  monospace: true,
+                  format: count,
+                  items: commonest.map(({ label, visits: times }) => ({ label, values: [times] })),
+                })
+              }
+            />
+            <div className="stack">
+              <h4>Where it got the most weight</h4>
+              <ul className="passages">
+                {passages.map(({ label, before, weight }) => (
+                  <li key={label}>
+                    <span className="before">
+                      <bdi>{before}</bdi>
+                    </span>
+                    <Token label={label} />
+                    <span className="weight">{percent(weight)}</span>
+                  </li>
+                ))}
+              </ul>
+            </div>
+          </Columns>
+        </>
+      )}
+    </LiveCell>
+  );
+}
+
+export function KindsOfText() {
+  return (
+    <LiveCell title="Kinds of text and their experts" query="kindsOfText" controls={<WeightsChoice />}>
+      {({ focus, kinds, divergence }) => (
+        <>
+          <PlotFigure
+            draw={(width) => kindExpertMap(kinds, focus.expert, width)}
+            onPick={({ x }) => select({ expert: nearestIndex(x, kinds[0].shares.length) })}
+          />
+          <Caption>
+            In layer {focus.layer}, two kinds differ by <strong>{divergence.toFixed(2)} bits</strong> on
+            average. That is the Jensen–Shannon divergence of their loads: 0 for the same experts in the same
+            shares, 1 for no expert in common.
+          </Caption>
+        </>
+      )}
+    </LiveCell>
+  );
+}
+
+export function TwoTexts() {
+  const [other, setOther] = useControl<string>("routing.otherText", EXAMPLES[1].text);
+  const controls = (
+    <div className="field wide">
+      <label htmlFor="other-text">Second text</label>
+      <textarea
+        id="other-text"
+        rows={3}
+        dir="auto"
+        spellCheck={false}
+        value={other}
+        onChange={(event) => setOther(event.target.value)}
+      />
+    </div>
+  );
+  return (
+    <LiveCell title="Your prompt against a second text" query="twoTexts" args={{ other }} controls={controls}>
+      {({ focus, loads, tokens, otherWasCut, divergence, usedByBoth }) => (
+        <>
+          <Readouts
+            items={[
+              { label: `Divergence in layer ${focus.layer}`, value: `${divergence.toFixed(2)} bits` },
+              { label: "Experts used by both", value: count(usedByBoth) },
+            ]}
+          />
+          <PlotFigure
+            draw={(width) =>
+              mirroredLoads(
+                [
+                  { name: "Prompt", loads: loads[0] },
+                  { name: "Second text", loads: loads[1] },
+                ],
+                focus.expert,
+                width,
+              )
+            }
+            onPick={({ x }) => select({ expert: nearestIndex(x, loads[0].length) })}
+          />
+          <Caption>
+            {counted(tokens[0], "token")} against {otherWasCut && "the first "}
+            {count(tokens[1])}. Short texts differ by chance too: paste a paragraph into each for a fair
+            comparison.
+          </Caption>
+        </>
+      )}
+    </LiveCell>
+  );
+}

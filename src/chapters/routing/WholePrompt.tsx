@@ -1,0 +1,101 @@
+import { Caption, Readouts } from "../../components/Cell";
+import { ExpertBars } from "../../components/ExpertBars";
+import { LiveCell } from "../../components/LiveCell";
+import { nearestIndex, PlotFigure } from "../../components/PlotFigure";
+import { SelectedToken } from "../../components/Token";
+import { flowChart } from "../../plots/flow";
+import { count, short } from "../../plots/format";
+import { tokenExpertMap } from "../../plots/routing-maps";
+import { select } from "../../store/notebook";
+
+export function TokenMap() {
+  return (
+    <LiveCell title="Tokens and their experts" query="tokenMap">
+      {({ focus, labels, choices, expertCount }) => (
+        <>
+          <PlotFigure
+            draw={(width) =>
+              tokenExpertMap(
+                { labels, choices, expertCount, token: focus.token, expert: focus.expert },
+                width,
+              )
+            }
+            onPick={({ x, y }) =>
+              select({
+                token: nearestIndex(y, labels.length),
+                ...(x >= -0.5 && { expert: nearestIndex(x, expertCount) }),
+              })
+            }
+          />
+          <Caption>
+            Layer {focus.layer}. A stronger mark is a larger weight. Click to select a token and an expert.
+          </Caption>
+        </>
+      )}
+    </LiveCell>
+  );
+}
+
+export function Load() {
+  return (
+    <LiveCell title="Load on each expert" query="load">
+      {({ focus, loads, even, balance, chance }) => (
+        <>
+          <Readouts
+            items={[
+              {
+                label: "MaxVio",
+                value: short(balance.maxViolation),
+                note: `by chance ${short(chance.maxViolation)}`,
+              },
+              {
+                label: "Entropy",
+                value: balance.entropy.toFixed(2),
+                note: `by chance ${chance.entropy.toFixed(2)}`,
+              },
+              {
+                label: "Experts not used",
+                value: count(balance.unused),
+                note: `by chance ${count(chance.unused)}`,
+              },
+            ]}
+          />
+          <ExpertBars
+            title={`Tokens, in layer ${focus.layer}`}
+            values={loads}
+            selected={focus.expert}
+            rule={{ value: even, label: `Even load: ${short(even)}` }}
+            height={200}
+          />
+        </>
+      )}
+    </LiveCell>
+  );
+}
+
+export function Flow() {
+  return (
+    <LiveCell title="Paths through the layers" query="flow">
+      {({ focus, linkCount, ...flow }) => (
+        <>
+          <PlotFigure
+            draw={(width) => flowChart(flow, width)}
+            onPick={({ x, y }) =>
+              select({
+                layer: flow.layers[nearestIndex(y, flow.layers.length)],
+                expert: nearestIndex(x, flow.expertCount),
+              })
+            }
+          />
+          <Caption>
+            Each curve joins a token’s first choice in one layer to its first choice in the next, and is
+            thicker when more tokens share it. <SelectedToken focus={focus} /> goes through experts{" "}
+            {flow.path.join(", ")}.
+            {linkCount > flow.links.length &&
+              ` The busiest ${flow.links.length} of ${count(linkCount)} curves are drawn.`}
+          </Caption>
+        </>
+      )}
+    </LiveCell>
+  );
+}

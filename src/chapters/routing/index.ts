@@ -1,0 +1,8 @@
+import type { Chapter } from "../../components/shell/chapter";
+
+export const chapter: Chapter = {
+  id: "routing",
+  order: 20,
+  title: "Routing",
+  load: () => import("./chapter.mdx"),
+};

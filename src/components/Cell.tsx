@@ -1,0 +1,69 @@
+import { type ReactNode, type Ref, useId, useState } from "react";
+import { type DrawnChart, DrawnCharts } from "./cell-context";
+import { ErrorBoundary } from "./ErrorBoundary";
+import { ExportMenu } from "./export/ExportMenu";
+
+export interface CellProps {
+  readonly title: string;
+  readonly controls?: ReactNode;
+  /** Shown in place of the contents, which keep their room so that the page does not jump. */
+  readonly problem?: { readonly message: string; readonly isError: boolean };
+  readonly isBusy?: boolean;
+  readonly children?: ReactNode;
+  readonly ref?: Ref<HTMLElement>;
+}
+
+/** The frame around every figure: a title, controls, an export menu and a place for bad news. */
+export function Cell({ title, controls, problem, isBusy = false, children, ref }: CellProps) {
+  const [charts] = useState(() => new Set<DrawnChart>());
+  const titleId = useId();
+  return (
+    <section className="cell" aria-labelledby={titleId} aria-busy={isBusy} ref={ref}>
+      <header>
+        <h3 id={titleId}>{title}</h3>
+        <ExportMenu title={title} charts={charts} />
+      </header>
+      {controls && <div className="controls">{controls}</div>}
+      <div className="cell-body">
+        <div className={problem ? "cell-contents concealed" : "cell-contents"}>
+          <DrawnCharts value={charts}>
+            <ErrorBoundary what="This figure">{children}</ErrorBoundary>
+          </DrawnCharts>
+        </div>
+        {problem && (
+          <p
+            className={problem.isError ? "cell-problem error" : "cell-problem"}
+            role={problem.isError ? "alert" : undefined}
+          >
+            {problem.message}
+          </p>
+        )}
+      </div>
+    </section>
+  );
+}
+
+/** Charts side by side where there is room, and stacked where there is not. */
+export function Columns({ children }: { children: ReactNode }) {
+  return <div className="columns">{children}</div>;
+}
+
+export function Caption({ children }: { children: ReactNode }) {
+  return <p className="caption">{children}</p>;
+}
+
+/** A few headline numbers. */
+export function Readouts({ items }: { items: readonly { label: string; value: string; note?: string }[] }) {
+  return (
+    <dl className="readouts">
+      {items.map(({ label, value, note }) => (
+        <div key={label}>
+          <dt>{label}</dt>
+          <dd>
+            {value} {note && <small>{note}</small>}
+          </dd>
+        </div>
+      ))}
+    </dl>
+  );
+}

@@ -1,0 +1,94 @@
+import * as Plot from "@observablehq/plot";
+import { type MouseEvent, use, useLayoutEffect, useMemo, useRef, useState } from "react";
+import type { Chart, KeyEntry } from "../plots/chart";
+import { DrawnCharts } from "./cell-context";
+
+interface PlotFigureProps {
+  readonly draw: (width: number) => Chart;
+  /** A click, in the units of the chart's own x and y scales. Offer the same choice to the keyboard elsewhere. */
+  readonly onPick?: (place: { x: number; y: number; width: number }) => void;
+}
+
+/** Charts are laid out for 16 px text and scaled with the page, so they grow on a projector. */
+function layoutWidth(element: HTMLElement): number {
+  return Math.round(
+    (element.clientWidth * 16) / Number.parseFloat(getComputedStyle(document.documentElement).fontSize),
+  );
+}
+
+function Key({ entries }: { entries: readonly KeyEntry[] }) {
+  return (
+    <ul className="key">
+      {entries.map(({ label, color, shape = "square" }) => (
+        <li key={label}>
+          <span className={`swatch ${shape}`} style={{ color }} />
+          {label}
+        </li>
+      ))}
+    </ul>
+  );
+}
+
+/** The one place that calls Plot. */
+export function PlotFigure({ draw, onPick }: PlotFigureProps) {
+  const holder = useRef<HTMLDivElement>(null);
+  const plotted = useRef<ReturnType<typeof Plot.plot>>(null);
+  const charts = use(DrawnCharts);
+  const [width, setWidth] = useState(0);
+  const chart = useMemo(() => (width > 0 ? draw(width) : undefined), [draw, width]);
+
+  useLayoutEffect(() => {
+    const element = holder.current as HTMLDivElement;
+    const observer = new ResizeObserver(() => setWidth(layoutWidth(element)));
+    observer.observe(element);
+    return () => observer.disconnect();
+  }, []);
+
+  useLayoutEffect(() => {
+    if (!chart) return;
+    const { rows: _rows, key: _key, ...options } = chart;
+    const svg = Plot.plot({
+      width,
+      marginLeft: 48,
+      marginTop: 26,
+      marginBottom: 36,
+      className: "plot",
+      ...options,
+      figure: false,
+    });
+    svg.setAttribute("role", "img");
+    // The chart speaks as one image, and Plot's labels on plain groups are not valid ARIA.
+    for (const part of svg.querySelectorAll("[aria-label]")) {
+      part.setAttribute("data-part", part.getAttribute("aria-label") as string);
+      part.removeAttribute("aria-label");
+    }
+    // Replaced in one step: an empty moment would move the page under the reader.
+    holder.current?.replaceChildren(svg);
+    plotted.current = svg;
+    const drawn = { chart, svg: svg as SVGSVGElement };
+    charts?.add(drawn);
+    return () => void charts?.delete(drawn);
+  }, [chart, charts, width]);
+
+  function pick({ clientX, clientY }: MouseEvent) {
+    const svg = plotted.current;
+    if (!svg || !onPick) return;
+    const box = svg.getBoundingClientRect();
+    const invert = (axis: "x" | "y", pixels: number) =>
+      svg.scale(axis)?.invert?.((pixels * width) / box.width) ?? Number.NaN;
+    onPick({ x: invert("x", clientX - box.left), y: invert("y", clientY - box.top), width });
+  }
+
+  return (
+    <div className="chart">
+      {/* biome-ignore lint/a11y/noStaticElementInteractions lint/a11y/useKeyWithClickEvents: the keyboard makes the same choices with the controls. */}
+      <div ref={holder} className={onPick && "pickable"} onClick={pick} />
+      {chart?.key && chart.key.length > 0 && <Key entries={chart.key} />}
+    </div>
+  );
+}
+
+/** The whole number nearest to a picked place, from 0 to `count` − 1. */
+export function nearestIndex(place: number, count: number): number {
+  return Math.max(0, Math.min(count - 1, Math.round(place)));
+}

@@ -1,0 +1,10 @@
+import { createContext } from "react";
+import type { Chart } from "../plots/chart";
+
+export interface DrawnChart {
+  readonly chart: Chart;
+  readonly svg: SVGSVGElement;
+}
+
+/** The charts that a cell holds now, for its export menu. */
+export const DrawnCharts = createContext<Set<DrawnChart> | undefined>(undefined);

@@ -1,0 +1,45 @@
+import { describeMode } from "../../kernels/kernels";
+import { dismissCrash, restartEngine, useAnswers, useEngine } from "../../store/answers";
+
+/** Which kernels are running, or what the page is waiting for. */
+export function EngineStatus() {
+  const { mode, downloaded = 0, crash } = useEngine();
+  const isLive = useAnswers(({ overview }) => Boolean(overview?.question && !overview.problem));
+  const hasFailed = useAnswers(({ overview }) => Boolean(overview?.problem)) || crash?.gaveUp;
+  if (hasFailed) return <p className="engine">The model is not running</p>;
+  if (isLive && mode) return <p className="engine live">Live: {describeMode(mode)}</p>;
+  return (
+    <p className="engine">
+      {isLive ? "Restarting" : `Showing a recorded run. Loading the model: ${Math.floor(100 * downloaded)}%`}
+    </p>
+  );
+}
+
+/** Crashes and failures, where they are seen from any chapter. */
+export function EngineNotices() {
+  const crash = useEngine((engine) => engine.crash);
+  const problem = useAnswers(({ overview }) => overview?.problem);
+  const stopped = crash?.gaveUp
+    ? `The model’s worker keeps crashing (${crash.reason}).`
+    : problem?.isError && `${problem.message}.`;
+  return (
+    <div role="alert">
+      {stopped && (
+        <p className="bar-note error">
+          {stopped} Your prompt is kept.
+          <button type="button" className="quiet" onClick={restartEngine}>
+            Try again
+          </button>
+        </p>
+      )}
+      {crash && !stopped && (
+        <p className="bar-note">
+          The model’s worker crashed ({crash.reason}) and was restarted. Your prompt is kept.
+          <button type="button" className="quiet" onClick={dismissCrash}>
+            Dismiss
+          </button>
+        </p>
+      )}
+    </div>
+  );
+}

@@ -1,0 +1,84 @@
+import { useFocus, useOverview } from "../../store/focus";
+import { clearInterventions, select, useNotebook } from "../../store/notebook";
+import { Dropdown, numbered } from "../controls/Choice";
+import { SelectedToken } from "../Token";
+import { EngineNotices } from "./EngineStatus";
+import { PromptInput } from "./PromptBox";
+
+function TokenStepper() {
+  const { labels } = useOverview();
+  const focus = useFocus();
+  // aria-disabled keeps the keyboard's focus on a button that has reached the end.
+  const step = (by: number, name: string, glyph: string) => {
+    const token = focus.token + by;
+    const exists = token >= 0 && token < labels.length;
+    return (
+      <button
+        type="button"
+        aria-label={name}
+        aria-disabled={!exists}
+        onClick={() => exists && select({ token })}
+      >
+        {glyph}
+      </button>
+    );
+  };
+  return (
+    <div className="field token-field">
+      <span>Token {labels.length > 0 && focus.token}</span>
+      <div className="stepper">
+        {step(-1, "Previous token", "‹")}
+        <SelectedToken focus={focus} />
+        {step(1, "Next token", "›")}
+      </div>
+    </div>
+  );
+}
+
+/** The prompt and the selection, which stay in reach down the whole page. */
+export function SelectionBar() {
+  const { trace, heads } = useOverview();
+  const focus = useFocus();
+  const pinnedExpert = useNotebook(({ selection }) => selection.expert);
+  const isChanged = useNotebook(({ input }) => Object.keys(input.interventions).length > 0);
+  const isUntrained = useNotebook(({ input }) => input.source.kind === "untrained");
+  const following = { value: undefined, label: pinnedExpert === undefined ? `${focus.expert} (top)` : "top" };
+  return (
+    <section className="selection-bar" aria-label="Selection">
+      <div className="selection-fields">
+        <div className="field prompt-field">
+          <span>Prompt {isUntrained && <strong>· untrained weights</strong>}</span>
+          <PromptInput id="bar-prompt" label="Edit the prompt" />
+        </div>
+        <TokenStepper />
+        <Dropdown
+          label="Layer"
+          value={focus.layer}
+          options={numbered(trace.layers.map(({ layer }) => layer))}
+          onChange={(layer) => select({ layer })}
+        />
+        <Dropdown<number | undefined>
+          label="Expert"
+          value={pinnedExpert === undefined ? undefined : focus.expert}
+          options={[following, ...numbered(Array(trace.expertCount).keys())]}
+          onChange={(expert) => select({ expert })}
+        />
+        <Dropdown
+          label="Head"
+          value={focus.head}
+          options={numbered(Array(heads).keys())}
+          onChange={(head) => select({ head })}
+        />
+      </div>
+      {isChanged && (
+        <p className="bar-note">
+          Every figure shows your changes to the router.
+          <button type="button" className="quiet" onClick={clearInterventions}>
+            Undo them
+          </button>
+        </p>
+      )}
+      <EngineNotices />
+    </section>
+  );
+}

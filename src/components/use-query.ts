@@ -1,0 +1,32 @@
+import { useEffect } from "react";
+import { ask, isSameQuestion, type Reply, useAnswers, useEngine } from "../store/answers";
+import { useNotebook } from "../store/notebook";
+import type { QueryArgs, QueryName } from "../workers/lab/queries";
+
+/** Figures out of sight catch up once the reader pauses for this long. */
+const CATCH_UP_MS = 500;
+
+/**
+ * Keeps a query's answer current with the prompt, the selection and `args`. There is one answer a
+ * name, so two figures that share a name must pass the same `args`.
+ */
+export function useQuery<Name extends QueryName>(
+  name: Name,
+  args: QueryArgs<Name>,
+  isInSight: boolean,
+): Reply<Name> & { isStale: boolean } {
+  const input = useNotebook((notebook) => notebook.input);
+  const selection = useNotebook((notebook) => notebook.selection);
+  const generation = useEngine((engine) => engine.generation);
+  const reply: Reply<Name> = useAnswers((replies) => replies[name]) ?? {};
+  const argsKey = JSON.stringify(args);
+
+  // biome-ignore lint/correctness/useExhaustiveDependencies: `ask` reads the input itself, and `args` counts by value.
+  useEffect(() => {
+    if (isInSight) return ask(name, args);
+    const timer = setTimeout(() => ask(name, args), CATCH_UP_MS);
+    return () => clearTimeout(timer);
+  }, [name, argsKey, input, selection, generation, isInSight]);
+
+  return { ...reply, isStale: !isSameQuestion(reply.question, { name, args, input, selection }) };
+}

@@ -1,0 +1,10 @@
+import { StrictMode } from "react";
+import { createRoot } from "react-dom/client";
+import "./styles/index.css";
+import { Notebook } from "./chapters/Notebook";
+
+createRoot(document.getElementById("root") as HTMLElement).render(
+  <StrictMode>
+    <Notebook />
+  </StrictMode>,
+);

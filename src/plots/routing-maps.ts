@@ -1,0 +1,189 @@
+import * as Plot from "@observablehq/plot";
+import type { Choice } from "../routing/trace";
+import { type Chart, COLOR, indexAxis, NARROW } from "./chart";
+import { clipped, percent } from "./format";
+import { shadedCells } from "./shaded-cells";
+
+/** Up to this many tokens, each row carries its text. */
+const LABELLED_ROWS = 32;
+
+/** A band behind the selected column. */
+function columnBand(index: number): Plot.Markish {
+  return Plot.rectX([index], { x1: index - 0.5, x2: index + 0.5, fill: COLOR.selected, fillOpacity: 0.2 });
+}
+
+/** A row for each token, a column for each expert. */
+export function tokenExpertMap(
+  options: {
+    labels: readonly string[];
+    choices: readonly (readonly Choice[])[];
+    expertCount: number;
+    token: number;
+    expert: number;
+  },
+  width: number,
+): Chart {
+  const { labels, choices, expertCount, token, expert } = options;
+  const rows = choices.flatMap((chosen, position) =>
+    chosen.map((choice) => ({ position, token: labels[position], ...choice })),
+  );
+  const heaviest = rows.reduce((most, { weight }) => Math.max(most, weight), 0);
+  // The root lifts small weights into sight.
+  const cells = rows.map((choice) => ({
+    x: choice.expert,
+    y: choice.position,
+    level: Math.sqrt(choice.weight / heaviest),
+  }));
+  const isLabelled = labels.length <= LABELLED_ROWS;
+  const height = 56 + (isLabelled ? 18 * labels.length : 480);
+  return {
+    ariaLabel: `The experts chosen by each of ${labels.length} tokens`,
+    rows,
+    height,
+    marginLeft: isLabelled ? (width < NARROW ? 72 : 104) : 48,
+    marginTop: 20,
+    x: indexAxis(expertCount, "Expert", width),
+    y: {
+      ...indexAxis(labels.length, isLabelled ? null : "Token", height),
+      reverse: true,
+      ...(isLabelled && { axis: null }),
+    },
+    marks: [
+      Plot.frame({ fill: COLOR.faint, fillOpacity: 0.4 }),
+      isLabelled
+        ? Plot.text(labels, {
+            frameAnchor: "left",
+            y: (_, index) => index,
+            text: (label) => clipped(label, width < NARROW ? 8 : 12),
+            textAnchor: "end",
+            dx: -6,
+            fontFamily: "var(--mono)",
+            fill: (_, index) => (index === token ? COLOR.selected : COLOR.ink),
+          })
+        : null,
+      columnBand(expert),
+      Plot.rectY([token], { y1: token - 0.5, y2: token + 0.5, fill: COLOR.selected, fillOpacity: 0.14 }),
+      shadedCells(
+        cells.filter(({ y }) => y !== token),
+        COLOR.main,
+        1,
+      ),
+      shadedCells(
+        cells.filter(({ y }) => y === token),
+        COLOR.selected,
+        3,
+      ),
+      Plot.tip(
+        rows,
+        Plot.pointer({
+          x: "expert",
+          y: "position",
+          maxRadius: 12,
+          title: (choice) => `${choice.token} → expert ${choice.expert}: ${percent(choice.weight)}`,
+        }),
+      ),
+    ],
+  };
+}
+
+/** A row for each kind of text: the share of its tokens that choose each expert. */
+export function kindExpertMap(
+  kinds: readonly { kind: string; shares: readonly number[] }[],
+  expert: number,
+  width: number,
+): Chart {
+  const rows = kinds.flatMap(({ kind, shares }, line) =>
+    shares.map((share, index) => ({ kind, line, expert: index, share })),
+  );
+  const darkest = 0.3;
+  return {
+    ariaLabel: "How often each kind of text chooses each expert",
+    rows: rows.map(({ line: _, ...row }) => row),
+    key: [{ label: `Chosen by ${percent(darkest)} of that kind’s tokens, or more`, color: COLOR.main }],
+    height: 44 + 30 * kinds.length,
+    marginTop: 4,
+    marginLeft: 98,
+    x: indexAxis(kinds[0].shares.length, "Expert", width),
+    y: {
+      domain: [kinds.length - 0.5, -0.5],
+      ticks: kinds.map((_, line) => line),
+      tickFormat: (line: number) => kinds[line].kind,
+      tickSize: 0,
+      label: null,
+    },
+    marks: [
+      shadedCells(
+        rows.map((row) => ({ x: row.expert, y: row.line, level: row.share / darkest })),
+        COLOR.main,
+      ),
+      Plot.rectX([expert], {
+        x1: expert - 0.5,
+        x2: expert + 0.5,
+        stroke: COLOR.selected,
+        strokeWidth: 1.5,
+        fill: "none",
+      }),
+      Plot.tip(
+        rows,
+        Plot.pointer({
+          x: "expert",
+          y: "line",
+          title: (row) => `${row.kind} → expert ${row.expert}: ${percent(row.share)}`,
+        }),
+      ),
+    ],
+  };
+}
+
+/** Two sets of loads, one up and one down, each as a share of its own total. */
+export function mirroredLoads(
+  sides: readonly { name: string; loads: readonly number[] }[],
+  expert: number,
+  width: number,
+): Chart {
+  const colors = [COLOR.main, COLOR.other];
+  const bars = sides.flatMap(({ name, loads }, side) => {
+    const total = loads.reduce((sum, load) => sum + load, 0);
+    return loads.map((tokens, index) => ({ name, expert: index, tokens, share: tokens / total, side }));
+  });
+  const signed = ({ share, side }: (typeof bars)[number]) => (side === 0 ? share : -share);
+  const reach = Math.max(...bars.map(({ share }) => share));
+  const count = sides[0].loads.length;
+  return {
+    ariaLabel: `Load on each expert: ${sides.map(({ name }) => name).join(" against ")}`,
+    rows: bars.map(({ side: _, ...bar }) => bar),
+    key: sides.map(({ name }, side) => ({ label: name, color: colors[side] })),
+    height: 230,
+    x: indexAxis(count, "Expert", width),
+    y: {
+      label: "Share of all choices",
+      labelArrow: false,
+      grid: true,
+      ticks: 4,
+      domain: [-reach, reach],
+      tickFormat: (share: number) => `${Number((100 * Math.abs(share)).toFixed(1))}%`,
+    },
+    marks: [
+      columnBand(expert),
+      Plot.rect(bars, {
+        x1: (bar) => bar.expert - 0.4,
+        x2: (bar) => bar.expert + 0.4,
+        y1: 0,
+        y2: signed,
+        fill: ({ side }) => colors[side],
+      }),
+      Plot.ruleY([0], { stroke: COLOR.muted }),
+      Plot.tip(
+        bars.filter(({ side }) => side === 0),
+        Plot.pointerX({
+          x: "expert",
+          y: 0,
+          title: (bar) =>
+            [`Expert ${bar.expert}`, ...sides.map(({ name, loads }) => `${name}: ${loads[bar.expert]}`)].join(
+              "\n",
+            ),
+        }),
+      ),
+    ],
+  };
+}

@@ -1,0 +1,17 @@
+import { firstRun } from "../workers/generated/first-run";
+import { type Focus, resolveSelection } from "../workers/lab/input";
+import type { Answer } from "../workers/lab/queries";
+import { useAnswers } from "./answers";
+import { useNotebook } from "./notebook";
+
+export type Overview = Answer<"overview">;
+
+/** The latest run of the prompt. There always is one: the page opens with a recorded run. */
+export function useOverview(): Overview {
+  return useAnswers((replies) => replies.overview?.data ?? firstRun.overview);
+}
+
+export function useFocus(): Focus {
+  const selection = useNotebook((notebook) => notebook.selection);
+  return resolveSelection(selection, useOverview());
+}

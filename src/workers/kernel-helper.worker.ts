@@ -1,0 +1,4 @@
+import { expose } from "comlink";
+import { Helper } from "../kernels/tuned/threads/helper";
+
+expose(new Helper());

@@ -1,0 +1,5 @@
+import { expose } from "comlink";
+import { createBrowserKernels } from "./browser-kernels";
+import { LabService } from "./lab/service";
+
+expose(new LabService(createBrowserKernels));

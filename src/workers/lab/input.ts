@@ -1,0 +1,48 @@
+import type { Interventions } from "../../model/interventions";
+import type { RoutingTrace } from "../../routing/trace";
+
+export type ModelSource = { readonly kind: "trained" | "untrained" };
+
+/** Everything that decides a run of the model. */
+export interface LabInput {
+  readonly prompt: string;
+  readonly source: ModelSource;
+  readonly interventions: Interventions;
+}
+
+/** What the reader has picked. Without a token it is the last; without an expert, that token's first choice. */
+export interface Selection {
+  readonly token?: number;
+  readonly layer: number;
+  readonly expert?: number;
+  readonly head: number;
+}
+
+/** A selection made definite for one run. */
+export type Focus = Required<Selection> & { readonly label: string };
+
+export const FIRST_INPUT: LabInput = {
+  prompt: "She opened the door and looked out at the",
+  source: { kind: "trained" },
+  interventions: {},
+};
+
+export const FIRST_SELECTION: Selection = { layer: 0, head: 0 };
+
+export function resolveSelection(
+  selection: Selection,
+  run: { trace: RoutingTrace; labels: readonly string[]; heads: number },
+): Focus {
+  const { trace, labels, heads } = run;
+  const token = Math.max(0, Math.min(selection.token ?? Infinity, trace.tokenCount - 1));
+  const routed =
+    trace.layers.find(({ layer }) => layer >= selection.layer) ?? trace.layers[trace.layers.length - 1];
+  const expert = Math.min(selection.expert ?? routed.experts[token * trace.topK] ?? 0, trace.expertCount - 1);
+  return {
+    token,
+    layer: routed.layer,
+    expert,
+    head: Math.min(selection.head, heads - 1),
+    label: labels[token] ?? "",
+  };
+}

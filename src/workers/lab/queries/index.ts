@@ -1,0 +1,25 @@
+import * as activations from "./activations";
+import * as experts from "./experts";
+import * as norm from "./norm";
+import * as overview from "./overview";
+import * as rope from "./rope";
+import * as routing from "./routing";
+import * as token from "./token";
+import * as training from "./training";
+
+/** Everything that the page can ask about the prompt: about one function a figure. */
+export const queries = {
+  ...overview,
+  ...token,
+  ...routing,
+  ...experts,
+  ...training,
+  ...rope,
+  ...norm,
+  ...activations,
+};
+
+type Queries = typeof queries;
+export type QueryName = keyof Queries;
+export type QueryArgs<Name extends QueryName> = Parameters<Queries[Name]>[1];
+export type Answer<Name extends QueryName> = Awaited<ReturnType<Queries[Name]>>;

@@ -1,0 +1,33 @@
+import { tokenLabels } from "../../model/text/token-labels";
+import { traceRouting } from "../../model/trace";
+import type { RoutingTrace } from "../../routing/trace";
+import type { Context } from "./context";
+
+/** public/model/samples.json: text that training never saw. */
+interface SamplesFile {
+  readonly kinds: readonly { readonly label: string; readonly texts: readonly string[] }[];
+}
+
+export interface SampleRun {
+  readonly kind: string;
+  readonly labels: readonly string[];
+  readonly trace: RoutingTrace;
+}
+
+/** The held-out samples, routed by the current weights with no interventions. Each is run once. */
+export async function sampleRuns({ lab, input: { source }, pause }: Context): Promise<SampleRun[]> {
+  const { model, tokenizer } = await lab.open(source);
+  const { kinds } = await lab.siteJson<SamplesFile>("model/samples.json");
+  const runs: SampleRun[] = [];
+  for (const { label: kind, texts } of kinds) {
+    for (const [index, text] of texts.entries()) {
+      const run = await lab.once(JSON.stringify([source, kind, index]), async () => {
+        const ids = tokenizer.encode(text);
+        const { trace } = await traceRouting(model, lab.kernels, ids, { beforeLayer: pause });
+        return { kind, labels: tokenLabels(tokenizer, ids), trace };
+      });
+      runs.push(run);
+    }
+  }
+  return runs;
+}

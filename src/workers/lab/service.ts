@@ -1,0 +1,86 @@
+import type { EngineMode, Kernels } from "../../kernels/kernels";
+import type { Context } from "./context";
+import type { LabInput, Selection } from "./input";
+import { Lab, type Pause } from "./lab";
+import { Cancelled } from "./outcome";
+import { type QueryArgs, type QueryName, queries } from "./queries";
+import { fetchFromSite } from "./site-files";
+
+export interface Question<Name extends QueryName = QueryName> {
+  readonly name: Name;
+  readonly args: QueryArgs<Name>;
+  readonly input: LabInput;
+  readonly selection: Selection;
+}
+
+export interface LabProgress {
+  readonly mode?: EngineMode;
+  /** Of the bundled model, from 0 to 1. */
+  readonly downloaded?: number;
+}
+
+/** Work shorter than this always finishes, so figures keep moving while a slider is dragged. */
+const UNINTERRUPTED_MS = 30;
+
+/** Lets waiting messages in. Unlike a timer's, this delay is not stretched in a background tab. */
+function nextTask(): Promise<void> {
+  const { port1, port2 } = new MessageChannel();
+  return new Promise((resolve) => {
+    port1.onmessage = () => {
+      port1.close();
+      resolve();
+    };
+    port2.postMessage(null);
+  });
+}
+
+/** Answers the page's questions one at a time. A newer question of the same name cancels the older. */
+export class LabService {
+  private lab?: Promise<Lab>;
+  private queue: Promise<unknown> = Promise.resolve();
+  private readonly newest = new Map<QueryName, Question>();
+  private lastPause = 0;
+
+  constructor(private readonly createKernels: () => Promise<Kernels>) {}
+
+  ping(): void {}
+
+  async start(siteUrl: string, report: (progress: LabProgress) => void): Promise<void> {
+    this.lab = this.createKernels().then((kernels) => {
+      report({ mode: kernels.mode });
+      return new Lab(kernels, fetchFromSite(siteUrl), (downloaded) => report({ downloaded }));
+    });
+    await this.lab;
+  }
+
+  ask(question: Question): Promise<unknown> {
+    this.newest.set(question.name, question);
+    const answer = () => this.answer(question);
+    this.queue = this.queue.then(answer, answer);
+    return this.queue;
+  }
+
+  /** Drops every question so far: they are all about a prompt or a model that has been replaced. */
+  cancelAll(): void {
+    this.newest.clear();
+  }
+
+  private async answer(question: Question): Promise<unknown> {
+    const { name, args, input, selection } = question;
+    const lab = await this.lab;
+    if (!lab) throw new Error("The lab was not started");
+    const pause: Pause = async () => {
+      if (performance.now() - this.lastPause < UNINTERRUPTED_MS) return;
+      await this.stopIfReplaced(question);
+    };
+    await this.stopIfReplaced(question);
+    const query = queries[name] as (context: Context, args: unknown) => Promise<unknown>;
+    return query({ lab, input, selection, pause }, args);
+  }
+
+  private async stopIfReplaced(question: Question): Promise<void> {
+    await nextTask();
+    this.lastPause = performance.now();
+    if (this.newest.get(question.name) !== question) throw new Cancelled();
+  }
+}
