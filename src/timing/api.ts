@@ -40,13 +40,16 @@ export const backendsReplySchema = z.object({
 });
 export type BackendsReply = z.infer<typeof backendsReplySchema>;
 
+export const progressSchema = z.object({ stage: label, message: z.string().max(2000) });
+export const failureSchema = z.object({ error: z.string().max(2000), code: label });
+
 const EVENT_SCHEMAS = {
-  /** `position` is the number of runs that start before this one, or are running. */
+  /** `position` counts the runs ahead, those under way included. At 0, this one starts. */
   queued: z.object({ position: count }),
-  progress: z.object({ stage: label, message: z.string().max(2000) }),
+  progress: progressSchema,
   timing: timingSchema,
   done: runResultSchema,
-  failed: z.object({ error: z.string().max(2000), code: label }),
+  failed: failureSchema,
 };
 
 type EventName = keyof typeof EVENT_SCHEMAS;

@@ -6,8 +6,8 @@ import { flopsOf, resolveWorkload, type Workload } from "./workload";
 export const SWEEP_TOKENS: readonly number[] = Array.from({ length: 13 }, (_, power) => 2 ** power);
 
 export interface SweepOptions {
-  /** Names the skipped points. */
-  readonly engine: Engine;
+  /** Names the skipped points. By default, the engine of the points that ran. */
+  readonly engine?: Engine;
   run(workload: Workload): Promise<RunResult>;
   /** The engine's time for the whole sweep. Time in a queue does not count. */
   readonly budgetMs: number;
@@ -20,20 +20,23 @@ export interface SweepOptions {
  * is skipped, and so is one that fails after a smaller one worked. If the first fails, so does the sweep.
  */
 export async function* sweep(base: Workload, options: SweepOptions): AsyncGenerator<RunPoint> {
-  const { engine, run, budgetMs, signal, tokens: sizes = SWEEP_TOKENS } = options;
+  const { run, budgetMs, signal, tokens: sizes = SWEEP_TOKENS } = options;
   const workloads = [...new Set(sizes)]
     .sort((a, b) => a - b)
     .map((tokens) => resolveWorkload({ ...base, tokens }));
   let [spentMs, quickestMs] = [0, Infinity];
-  let last: { ms: number; flops: number } | undefined;
+  let last: { ms: number; flops: number; engine: Engine } | undefined;
 
   for (const workload of workloads) {
     signal?.throwIfAborted();
     const flops = flopsOf(workload);
     // The quickest run so far is taken as the fixed cost, and the rest grows with the work.
-    const expectedMs = last && quickestMs + ((last.ms - quickestMs) * flops) / last.flops;
-    if (expectedMs !== undefined && spentMs + expectedMs > budgetMs) {
-      yield { workload, engine, skipped: `It would pass this engine's budget of ${budgetMs / 1000} s` };
+    if (last && spentMs + quickestMs + ((last.ms - quickestMs) * flops) / last.flops > budgetMs) {
+      yield {
+        workload,
+        engine: last.engine,
+        skipped: `It would pass this engine's budget of ${budgetMs / 1000} s`,
+      };
       continue;
     }
 
@@ -41,13 +44,17 @@ export async function* sweep(base: Workload, options: SweepOptions): AsyncGenera
     let point: RunPoint;
     try {
       point = await run(workload);
-      last = { ms: point.hostMilliseconds ?? performance.now() - started, flops };
+      last = {
+        ms: point.hostMilliseconds ?? performance.now() - started,
+        flops,
+        engine: options.engine ?? point.engine,
+      };
       quickestMs = Math.min(quickestMs, last.ms);
       spentMs += last.ms;
     } catch (error) {
       if (!last || signal?.aborted) throw error;
       spentMs += performance.now() - started;
-      point = { workload, engine, skipped: messageOf(error).slice(0, 500) };
+      point = { workload, engine: last.engine, skipped: messageOf(error).slice(0, 500) };
     }
     yield point;
   }

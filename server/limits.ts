@@ -1,0 +1,24 @@
+/** Each is set above real use. docs/server.md states them. */
+export const DEFAULT_LIMITS = {
+  bodyBytes: 16 * 1024,
+  /** Runs that wait or are under way. */
+  openRuns: 1024,
+  openRunsPerClient: 256,
+  streams: 2048,
+  streamsPerClient: 512,
+  /** A client may start this many runs at once, and then `startsPerSecond`. */
+  startBurst: 300,
+  startsPerSecond: 10,
+  /** Wrong tokens from one address, and then one a second. */
+  wrongTokenBurst: 20,
+  runSeconds: 300,
+  /** Later ones are dropped. */
+  progressEvents: 200,
+  /** Runs that have ended stay, so that their events can still be read. */
+  keptRuns: 4096,
+  keptBytes: 32 * 2 ** 20,
+  keptSeconds: 600,
+  heartbeatSeconds: 15,
+};
+
+export type Limits = Readonly<typeof DEFAULT_LIMITS>;

@@ -1,0 +1,111 @@
+/** Our side of the protocol in trainium/README.md. */
+import { z } from "zod";
+import { RunError } from "../../src/timing/api";
+import { CATALOGUE } from "../../src/timing/catalogue";
+import type { RunResult } from "../../src/timing/result";
+import { trainiumRoofs } from "../../src/timing/roofline";
+import { SAMPLES_PER_OUTPUT } from "../../src/timing/samples";
+import { parseAs } from "../../src/timing/schema";
+import { inputsOf, requireTrainiumForm, sizesOf } from "../../src/timing/workload";
+import { checkedResult, type RunContext, type Task } from "../backends/backend";
+import { parseJsonLine, runChild } from "../child";
+import { type Python, pythonEnvironment } from "./environment";
+
+export type PythonBackendName = "simulator" | "device";
+
+const PACKAGE = ["-m", "moe_lab_trainium"];
+const DOCTOR_MS = 120_000;
+
+const eventSchema = z.discriminatedUnion("type", [
+  z.object({ type: z.literal("progress"), stage: z.string().min(1).max(100), message: z.string() }),
+  z.object({ type: z.literal("error"), code: z.string().min(1).max(100), message: z.string() }),
+  z.looseObject({ type: z.literal("result"), version: z.literal(1) }),
+]);
+
+export function jobOf({ workload, record }: Task): object {
+  requireTrainiumForm(workload);
+  const { kernel, variant, dtype, cores, tileRows, tileColumns, tileDepth } = workload;
+  return {
+    version: 1,
+    kernel,
+    variant,
+    dtype,
+    cores,
+    tiles: { rows: tileRows, columns: tileColumns, depth: tileDepth },
+    params: CATALOGUE[kernel].constants?.(sizesOf(workload)),
+    inputs: inputsOf(workload).map(({ role: _, ...input }) => input),
+    record,
+    samples: SAMPLES_PER_OUTPUT,
+  };
+}
+
+/** Runs `python -m moe_lab_trainium run …` to its "result" event. */
+export async function runToResult(
+  python: Python,
+  args: readonly string[],
+  { input, onProgress, ...rest }: RunContext & { input?: string; onErrorLine?(line: string): void },
+): Promise<Record<string, unknown>> {
+  let last: z.infer<typeof eventSchema> | undefined;
+  const ended = await runChild(python.executable, [...PACKAGE, "run", ...args], {
+    ...rest,
+    input,
+    env: pythonEnvironment(python),
+    onLine(line) {
+      last = eventSchema.safeParse(parseJsonLine(line)).data;
+      if (!last)
+        throw new RunError("bad-reply", `Python printed something that is no event: ${line.slice(0, 80)}`);
+      if (last.type === "progress") onProgress({ stage: last.stage, message: last.message.slice(0, 500) });
+    },
+  });
+  if (last?.type === "error") throw new RunError(last.code, last.message);
+  if (last?.type === "result" && ended.ok) return last;
+  throw new RunError("backend", `The run has no result: Python ${ended.how}`);
+}
+
+export async function runTask(
+  python: Python,
+  engine: PythonBackendName,
+  task: Task,
+  context: RunContext,
+): Promise<RunResult> {
+  const started = performance.now();
+  const { workload } = task;
+  const input = JSON.stringify(jobOf(task));
+  const reply = await runToResult(python, ["--backend", engine], { ...context, input });
+  const hostMilliseconds = Math.round(performance.now() - started);
+  const roofs = trainiumRoofs(workload);
+  return checkedResult({ ...reply, workload, engine, roofs, hostMilliseconds }, task, "Python");
+}
+
+const checkSchema = z.object({
+  name: z.string(),
+  ok: z.boolean(),
+  detail: z.string(),
+  next: z.string().nullable(),
+});
+export type Check = z.infer<typeof checkSchema>;
+
+const doctorSchema = z.object({
+  simulator: z.object({ available: z.boolean() }),
+  device: z.object({
+    available: z.boolean(),
+    hardware: z.string().nullable(),
+    reason: z.string().nullable(),
+  }),
+  checks: z.array(checkSchema),
+});
+
+export type PythonReport = z.infer<typeof doctorSchema>;
+
+export async function askDoctor(python: Python): Promise<PythonReport> {
+  let text = "";
+  const ended = await runChild(python.executable, [...PACKAGE, "doctor"], {
+    env: pythonEnvironment(python),
+    signal: AbortSignal.timeout(DOCTOR_MS),
+    onLine(line) {
+      text += line;
+    },
+  });
+  if (!ended.ok) throw new Error(`Python ${ended.how}`);
+  return parseAs(doctorSchema, parseJsonLine(text), "Python's report");
+}

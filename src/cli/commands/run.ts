@@ -1,0 +1,62 @@
+import { Command, Option } from "commander";
+import {
+  DTYPES,
+  KERNEL_NAMES,
+  MAX_TOKENS,
+  PARAMETER_NAMES,
+  PARAMETERS,
+  parametersOf,
+} from "../../timing/catalogue";
+import { wholeNumber } from "../arguments";
+import { DEFAULT_BUDGET_SECONDS, flagOf, type RunOptions } from "../run/flags";
+
+async function run(kernel: string | undefined, options: RunOptions): Promise<void> {
+  if (options.file !== undefined)
+    await (await import("../run/own-kernel")).runOwnKernel(options.file, kernel, options);
+  else await (await import("../run/workload")).runWorkload(kernel, options);
+}
+
+function sizeOptions(): Option[] {
+  return PARAMETER_NAMES.map((name) => {
+    const { label, least, most } = PARAMETERS[name];
+    const kernels = KERNEL_NAMES.filter((kernel) => parametersOf(kernel).some((own) => own.name === name));
+    return new Option(`${flagOf(name)} <n>`, `${label}, ${least} to ${most} (${kernels.join(", ")})`)
+      .argParser(wholeNumber(least, most))
+      .conflicts("file")
+      .helpGroup("Sizes (default: Qwen3-30B-A3B's):");
+  });
+}
+
+export function command(): Command {
+  const command = new Command("run")
+    .description("time a kernel on Trainium2 or on this CPU, and check its output")
+    .argument("[kernel]", KERNEL_NAMES.join(", "))
+    .option("--tokens <n>", "how many tokens; with --sweep, the most", wholeNumber(1, MAX_TOKENS))
+    .addOption(new Option("--dtype <dtype>", "how tensors are stored (default: bfloat16)").choices(DTYPES))
+    .option("--cores <n>", "physical NeuronCores, 1 or 2 (default: 2)", wholeNumber(1, 2))
+    .option("--variant <variant>", "naive, for the kernel's plain form on Trainium")
+    .option("--seed <n>", "which inputs (default: 0)", wholeNumber(0, 2 ** 24))
+    .option("--backend <backend>", "simulator, device, cpu or a server's URL (default: simulator)")
+    .addOption(new Option("--token <token>", "that server's token").env("MOE_LAB_BACKEND_TOKEN"))
+    .option("--threads <n>", "for cpu (default: one a core, up to 8)", wholeNumber(1, 64))
+    .option("--roofs", "for cpu: measure its peak rates too")
+    .option("--record", "include the instruction record")
+    .option("--sweep", "run 1, 2, 4, … 4096 tokens")
+    .option(
+      "--budget <seconds>",
+      `a sweep's time (default: ${DEFAULT_BUDGET_SECONDS})`,
+      wholeNumber(1, 86_400),
+    )
+    .addOption(
+      new Option(
+        "--file <file>",
+        "run your own NKI kernel on this machine; [kernel] picks one from the file",
+      ).conflicts(["variant", "seed", "threads", "roofs", "sweep", "budget"]),
+    )
+    .option("--out <file>", "save as JSON or .csv, for the notebook to open")
+    .option("--json", "print one JSON value")
+    .option("--progress", "print each stage to standard error, even if that is no terminal")
+    .action(run);
+  for (const option of sizeOptions()) command.addOption(option);
+  return command;
+}

@@ -1,0 +1,77 @@
+/** Results in words. Hardware names and reasons may come from another machine, so each is kept to one line. */
+import { launchCrossover } from "../../timing/crossover";
+import { isTimed, machineOf, type RunPoint, type RunResult } from "../../timing/result";
+import { formatMicroseconds, rangeOf, type Timing } from "../../timing/timing";
+import { describeShapes } from "../../timing/workload";
+import { formatTable, oneLine } from "../output";
+
+const table = (rows: readonly string[][]) => formatTable(rows.map((cells) => ["", ...cells.map(oneLine)]));
+const billions = (rate: number) => Number((rate / 1e9).toPrecision(3));
+
+function describeRange(timing: Timing): string {
+  const { low, high } = rangeOf(timing);
+  return `${formatMicroseconds(low)} to ${formatMicroseconds(high)}`;
+}
+
+const rangeName = ({ source }: Timing) => (source === "modelled" ? "model's range" : "middle half");
+
+function timingRows(timing: Timing): string[][] {
+  const rows = [
+    [timing.source, `${formatMicroseconds(timing.microseconds)} on ${timing.hardware}`],
+    [rangeName(timing), describeRange(timing)],
+  ];
+  if (timing.source !== "measured") return rows;
+  const hostTimes = { compile: timing.compileMicroseconds, transfer: timing.transferMicroseconds };
+  for (const [name, microseconds] of Object.entries(hostTimes))
+    if (microseconds) rows.push([name, `${formatMicroseconds(microseconds)}, measured apart`]);
+  return rows;
+}
+
+type Outcome = Pick<RunResult, "timings" | "maxDiff" | "checkedTokens" | "profile" | "roofs">;
+
+export function describeOutcome({ timings, maxDiff, checkedTokens, profile, roofs }: Outcome): string {
+  const rows = timings.flatMap(timingRows);
+  if (profile) rows.push(["bottleneck", `${profile.bottleneck.reason} (modelled)`]);
+  if (roofs) {
+    const rates = `${billions(roofs.flopsPerSecond)} GFLOP/s and ${billions(roofs.bytesPerSecond)} GB/s`;
+    rows.push(["roofs", `${rates} (${roofs.source})`]);
+  }
+  const scope = checkedTokens ? `, over ${checkedTokens} of the tokens` : "";
+  if (maxDiff !== null) rows.push(["maxDiff", `${maxDiff.toPrecision(2)} from the reference${scope}`]);
+  return table(rows);
+}
+
+function heading({ workload, engine }: RunPoint): string {
+  const variant = machineOf(engine) === "trainium" ? `, ${workload.variant}` : "";
+  return `${workload.kernel}${variant}, ${workload.dtype}`;
+}
+
+export function describeRun(result: RunResult): string {
+  return `${heading(result)}: ${describeShapes(result.workload)}\n${describeOutcome(result)}`;
+}
+
+export function describeSweep(points: readonly RunPoint[]): string {
+  const [first] = points.filter(isTimed);
+  const [timing] = first.timings;
+  const rows = points.map((point) => {
+    const tokens = String(point.workload.tokens);
+    if (!isTimed(point)) return [tokens, "skipped", "", "", point.skipped];
+    const [own] = point.timings;
+    return [
+      tokens,
+      formatMicroseconds(own.microseconds),
+      describeRange(own),
+      point.maxDiff?.toPrecision(2) ?? "",
+    ];
+  });
+  const lines = [
+    `${heading(first)}, on ${oneLine(timing.hardware)}`,
+    table([["tokens", timing.source, rangeName(timing), "maxDiff"], ...rows]),
+  ];
+  const crossover = machineOf(first.engine) === "trainium" ? launchCrossover(points) : undefined;
+  if (crossover?.when === "between")
+    lines.push(
+      `The work outlasts the launch from about ${Math.round(crossover.tokens)} tokens (${crossover.source}).`,
+    );
+  return lines.join("\n");
+}

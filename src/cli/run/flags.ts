@@ -1,0 +1,27 @@
+import type { Parameters } from "../../timing/catalogue";
+
+export interface RunOptions extends Parameters {
+  readonly tokens?: number;
+  readonly dtype?: string;
+  readonly cores?: number;
+  readonly variant?: string;
+  readonly seed?: number;
+  readonly backend?: string;
+  readonly token?: string;
+  readonly threads?: number;
+  readonly roofs?: boolean;
+  readonly record?: boolean;
+  readonly sweep?: boolean;
+  readonly budget?: number;
+  readonly file?: string;
+  readonly out?: string;
+  readonly json?: boolean;
+  readonly progress?: boolean;
+}
+
+/** kvHeads becomes --kv-heads. */
+export function flagOf(setting: string): string {
+  return `--${setting.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`;
+}
+
+export const DEFAULT_BUDGET_SECONDS = 120;

@@ -1,0 +1,51 @@
+/** What every kind of run needs from the terminal and the disk. */
+import { accessSync, constants, statSync, writeFileSync } from "node:fs";
+import { dirname, resolve } from "node:path";
+import type { RunContext } from "../../../server/backends/backend";
+import { oneLine } from "../output";
+import { onStopSignal } from "../signals";
+import type { RunOptions } from "./flags";
+
+/** Shows progress while `work` lasts, and cancels it at Ctrl-C. */
+export async function withRunContext<Result>(
+  { progress }: RunOptions,
+  work: (context: RunContext) => Promise<Result>,
+): Promise<Result> {
+  const stopping = new AbortController();
+  onStopSignal(() => stopping.abort(new Error("The run was cancelled")));
+  const rewritesLine = !progress && process.stderr.isTTY;
+  const clearLine = "\r\x1b[K";
+  try {
+    return await work({
+      signal: stopping.signal,
+      onProgress({ stage, message }) {
+        if (progress) console.error(oneLine(`[${stage}] ${message}`));
+        if (rewritesLine)
+          process.stderr.write(clearLine + oneLine(message).slice(0, process.stderr.columns - 1));
+      },
+    });
+  } finally {
+    if (rewritesLine) process.stderr.write(clearLine);
+  }
+}
+
+export const isCsv = (path?: string): boolean => /\.csv$/i.test(path ?? "");
+
+/** Before the run, so that a mistyped path costs no measurement. */
+export function checkWritable(path?: string): void {
+  if (path === undefined) return;
+  try {
+    const found = statSync(resolve(path), { throwIfNoEntry: false });
+    if (found?.isDirectory()) throw new Error("it is a folder");
+    accessSync(found ? path : dirname(path), constants.W_OK);
+  } catch (error) {
+    const { code, message } = error as NodeJS.ErrnoException;
+    throw new Error(`Cannot write ${path}: ${code === "ENOENT" ? "its folder does not exist" : message}`);
+  }
+}
+
+export function save({ out, json }: RunOptions, text: () => string): void {
+  if (out === undefined) return;
+  writeFileSync(out, text());
+  if (!json) console.log(`Saved ${oneLine(out)}, which the notebook opens.`);
+}

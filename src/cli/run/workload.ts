@@ -1,0 +1,121 @@
+/** `moe-lab run KERNEL`: one workload of the catalogue, or a sweep of it. */
+import type { RunContext, Task } from "../../../server/backends/backend";
+import { cpuName } from "../../../server/backends/cpu";
+import { remoteBackend } from "../../../server/backends/remote";
+import { findPython } from "../../../server/python/environment";
+import { runTask } from "../../../server/python/protocol";
+import { createNodeKernels } from "../../kernels/tuned/node";
+import { runReport } from "../../timing/api";
+import { KERNEL_NAMES, PARAMETER_NAMES, TRAINIUM_KERNELS } from "../../timing/catalogue";
+import { measureWorkload } from "../../timing/measure";
+import type { Roofs, RunPoint, RunResult } from "../../timing/result";
+import { measureCpuRoofs } from "../../timing/roofline";
+import { runsToCsv } from "../../timing/run-csv";
+import { runsToJson } from "../../timing/run-file";
+import { SWEEP_TOKENS, sweep } from "../../timing/sweep";
+import { requireTrainiumForm, resolveWorkload, type Workload } from "../../timing/workload";
+import { printJson } from "../output";
+import { inPackage } from "../package-folder";
+import { parseBackend, parseToken } from "../server-options";
+import { describeRun, describeSweep } from "./describe";
+import { DEFAULT_BUDGET_SECONDS, type RunOptions } from "./flags";
+import { checkWritable, isCsv, save, withRunContext } from "./session";
+
+const BACKENDS = ["simulator", "device", "cpu"] as const;
+type Target = (typeof BACKENDS)[number] | URL;
+
+interface Runner {
+  run(task: Task): Promise<RunResult>;
+  close?(): void;
+}
+
+async function cpuRunner({ threads }: RunOptions, context: RunContext): Promise<Runner> {
+  const kernels = await createNodeKernels({ threads });
+  const options = { ...context, engine: "cpu", machine: cpuName() } as const;
+  let roofs: Roofs | undefined;
+  return {
+    async run(task) {
+      if (task.roofs && !roofs) {
+        context.onProgress({ stage: "roofs", message: "Measuring this CPU's peak rates" });
+        roofs = await measureCpuRoofs(kernels, options);
+      }
+      return { ...(await measureWorkload(kernels, task.workload, options)), roofs };
+    },
+    close: () => kernels.dispose(),
+  };
+}
+
+async function openRunner(target: Target, options: RunOptions, context: RunContext): Promise<Runner> {
+  if (target === "cpu") return cpuRunner(options, context);
+  if (target instanceof URL) {
+    const remote = remoteBackend(target, { token: parseToken(options.token) });
+    return { run: (task) => remote.run(task, context) };
+  }
+  const python = await findPython(inPackage("trainium"), {
+    setUp: true,
+    signal: context.signal,
+    onSetUp: (message) => context.onProgress({ stage: "prepare", message }),
+  });
+  return { run: (task) => runTask(python, target, task, context) };
+}
+
+function workloadOf(kernel: string | undefined, options: RunOptions): Workload {
+  if (kernel === undefined) throw new Error(`Name a kernel (${KERNEL_NAMES.join(", ")}), or give --file`);
+  const settings = ["dtype", "cores", "variant", "seed", ...PARAMETER_NAMES] as const;
+  const workload = resolveWorkload({
+    kernel,
+    tokens: options.tokens ?? (options.sweep ? SWEEP_TOKENS.at(-1) : 1),
+    ...Object.fromEntries(settings.map((name) => [name, options[name]])),
+  });
+  if (options.tokens === undefined && !options.sweep)
+    throw new Error("Give the size with --tokens, or use --sweep");
+  return workload;
+}
+
+function targetOf(workload: Workload, options: RunOptions): Target {
+  const usual = TRAINIUM_KERNELS.includes(workload.kernel) ? "simulator" : "cpu";
+  const target = parseBackend(options.backend ?? usual, BACKENDS);
+  if (target !== "cpu") requireTrainiumForm(workload);
+  if (target !== "cpu" && options.threads) throw new Error("--threads goes with --backend cpu");
+  if (target === "cpu" && options.record)
+    throw new Error("Only a Trainium backend has an instruction record");
+  if (options.budget && !options.sweep) throw new Error("--budget goes with --sweep");
+  return target;
+}
+
+export async function runWorkload(kernel: string | undefined, options: RunOptions): Promise<void> {
+  const workload = workloadOf(kernel, options);
+  const target = targetOf(workload, options);
+  const { out, json, roofs = false, budget = DEFAULT_BUDGET_SECONDS } = options;
+  checkWritable(out);
+  const record = options.record ?? (out !== undefined && !isCsv(out) && !options.sweep);
+
+  const outcome = await withRunContext(options, async (context) => {
+    const runner = await openRunner(target, options, context);
+    const run = (one: Workload) => runner.run({ workload: one, record, roofs });
+    try {
+      if (!options.sweep) return await run(workload);
+      const points: RunPoint[] = [];
+      const tokens = [...SWEEP_TOKENS.filter((size) => size < workload.tokens), workload.tokens];
+      for await (const point of sweep(workload, {
+        run,
+        tokens,
+        budgetMs: 1000 * budget,
+        signal: context.signal,
+      }))
+        points.push(point);
+      return points;
+    } finally {
+      runner.close?.();
+    }
+  });
+
+  if (Array.isArray(outcome)) {
+    process.stdout.write(json ? runsToJson(outcome) : `${describeSweep(outcome)}\n`);
+    save(options, () => (isCsv(out) ? runsToCsv(outcome) : runsToJson(outcome)));
+  } else {
+    if (json) printJson(runReport(outcome));
+    else console.log(describeRun(outcome));
+    save(options, () => (isCsv(out) ? runsToCsv([outcome]) : `${JSON.stringify(runReport(outcome))}\n`));
+  }
+}
