@@ -1,19 +1,23 @@
+import { useRef } from "react";
 import { Chapters } from "../components/shell/Chapters";
 import type { Chapter } from "../components/shell/chapter";
 import { Masthead } from "../components/shell/Masthead";
 import { SelectionBar } from "../components/shell/SelectionBar";
+import { useInSight } from "../components/use-in-sight";
 import { Opening } from "./opening/Opening";
 
 const found = import.meta.glob<Chapter>("./*/index.ts", { eager: true, import: "chapter" });
 const CHAPTERS = Object.values(found).sort((a, b) => a.order - b.order);
 
 export function Notebook() {
+  const promptBox = useRef<HTMLDivElement>(null);
+  const isPromptInSight = useInSight(promptBox, true);
   return (
     <>
       <Masthead />
       <main>
-        <Opening />
-        <SelectionBar />
+        <Opening promptRef={promptBox} />
+        <SelectionBar showsPrompt={!isPromptInSight} />
         <Chapters chapters={CHAPTERS} />
       </main>
       <footer className="colophon">

@@ -9,6 +9,9 @@ interface PlotFigureProps {
   readonly onPick?: (place: { x: number; y: number; width: number }) => void;
 }
 
+/** Room for axes in 12 px text, for a chart that sets no `margin` of its own. */
+const MARGINS = { marginLeft: 48, marginTop: 26, marginBottom: 38 };
+
 /** Charts are laid out for 16 px text and scaled with the page, so they grow on a projector. */
 function layoutWidth(element: HTMLElement): number {
   return Math.round(
@@ -47,15 +50,8 @@ export function PlotFigure({ draw, onPick }: PlotFigureProps) {
   useLayoutEffect(() => {
     if (!chart) return;
     const { rows: _rows, key: _key, ...options } = chart;
-    const svg = Plot.plot({
-      width,
-      marginLeft: 48,
-      marginTop: 26,
-      marginBottom: 36,
-      className: "plot",
-      ...options,
-      figure: false,
-    });
+    const margins = options.margin === undefined && MARGINS;
+    const svg = Plot.plot({ width, className: "plot", ...margins, ...options, figure: false });
     svg.setAttribute("role", "img");
     // The chart speaks as one image, and Plot's labels on plain groups are not valid ARIA.
     for (const part of svg.querySelectorAll("[aria-label]")) {

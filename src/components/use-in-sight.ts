@@ -1,7 +1,7 @@
 import { type RefObject, useEffect, useState } from "react";
 
-export function useInSight(element: RefObject<Element | null>): boolean {
-  const [isInSight, setInSight] = useState(false);
+export function useInSight(element: RefObject<Element | null>, atFirst = false): boolean {
+  const [isInSight, setInSight] = useState(atFirst);
   useEffect(() => {
     if (!element.current) return;
     const observer = new IntersectionObserver((entries) =>

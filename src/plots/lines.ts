@@ -59,13 +59,32 @@ export function lineChart({ x, y, series, marked = [], rule, height = 240, behin
   };
 }
 
-/** Tick labels for a logarithmic axis: powers of ten only. */
-export function powerOfTen(value: number): string {
-  const power = Math.log10(value);
-  if (Math.abs(power - Math.round(power)) > 1e-9) return "";
-  const raised = String(Math.round(power)).replace(
-    /./g,
-    (digit) => "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"["-0123456789".indexOf(digit)],
+/** A logarithmic axis that holds the positive `values`, with ticks at a few powers of ten. */
+export function logAxis(
+  label: string,
+  values: readonly number[],
+  mostTicks = 6,
+): Plot.ScaleOptions & { label: string } {
+  const powers = values.filter((value) => value > 0 && value < Infinity).map(Math.log10);
+  const low = Math.floor(powers.reduce((least, power) => Math.min(least, power), powers[0] ?? 0));
+  const high = Math.ceil(powers.reduce((most, power) => Math.max(most, power), low + 1));
+  const step = Math.ceil((high - low + 1) / mostTicks);
+  const ticks = Array.from(
+    { length: Math.floor((high - low) / step) + 1 },
+    (_, index) => 10 ** (low + index * step),
   );
+  return {
+    type: "log",
+    label,
+    labelArrow: false,
+    domain: [10 ** low, 10 ** high],
+    ticks,
+    tickFormat: powerOfTen,
+  };
+}
+
+function powerOfTen(value: number): string {
+  const power = Math.round(Math.log10(value));
+  const raised = String(power).replace(/./g, (digit) => "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"["-0123456789".indexOf(digit)]);
   return Math.abs(power) <= 2 ? String(Number(value.toPrecision(1))) : `10${raised}`;
 }

@@ -1,7 +1,7 @@
 import * as Plot from "@observablehq/plot";
 import { type Chart, COLOR, indexAxis } from "./chart";
 import { short } from "./format";
-import { powerOfTen } from "./lines";
+import { logAxis } from "./lines";
 
 interface Decision {
   readonly layer: number;
@@ -48,15 +48,7 @@ export function marginChart(
     ],
     height: 240,
     x: indexAxis(tokens, "Token", width),
-    y: {
-      type: "log",
-      label: "Last chosen logit − best one left out",
-      labelArrow: false,
-      grid: true,
-      ticks: 4,
-      nice: true,
-      tickFormat: powerOfTen,
-    },
+    y: { ...logAxis("Last chosen logit − best one left out", decisions.map(place.y)), grid: true },
     marks: [
       Plot.ruleX([selected], { stroke: COLOR.selected, strokeOpacity: 0.5 }),
       dots,

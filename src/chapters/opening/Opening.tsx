@@ -1,4 +1,4 @@
-import { memo } from "react";
+import { memo, type Ref } from "react";
 import { Caption, Cell } from "../../components/Cell";
 import { nearestIndex, PlotFigure } from "../../components/PlotFigure";
 import { PromptBox } from "../../components/shell/PromptBox";
@@ -14,7 +14,7 @@ import { select } from "../../store/notebook";
 import "./opening.css";
 
 const SHOWN_LAYERS = 3;
-const SHOWN_PREDICTIONS = 4;
+const SHOWN_PREDICTIONS = 3;
 
 const LayerGrid = memo(function LayerGrid(props: {
   trace: RoutingTrace;
@@ -92,7 +92,7 @@ function ChosenExperts() {
 }
 
 /** The first screen: a prompt, and where its tokens go. */
-export function Opening() {
+export function Opening({ promptRef }: { promptRef: Ref<HTMLDivElement> }) {
   return (
     <div className="opening">
       <h1>Inside a Mixture of Experts</h1>
@@ -100,7 +100,7 @@ export function Opening() {
         A small Qwen3 MoE is running in this page. Type anything, and see what each of its kernels does to
         your words.
       </p>
-      <PromptBox />
+      <PromptBox ref={promptRef} />
       <ChosenExperts />
     </div>
   );

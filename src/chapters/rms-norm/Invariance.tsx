@@ -7,7 +7,7 @@ import { SelectedToken } from "../../components/Token";
 import { COLOR } from "../../plots/chart";
 import { short, tex } from "../../plots/format";
 import { indexBars, sharedDomain } from "../../plots/index-bars";
-import { lineChart, powerOfTen } from "../../plots/lines";
+import { lineChart, logAxis } from "../../plots/lines";
 import { useControl } from "../../store/notebook";
 
 export function Scale() {
@@ -49,7 +49,10 @@ export function Scale() {
           <PlotFigure
             draw={() =>
               lineChart({
-                x: { label: "RMS of the input", type: "log", ticks: 5, tickFormat: powerOfTen },
+                x: logAxis(
+                  "RMS of the input",
+                  curve.map(({ inputRms }) => inputRms),
+                ),
                 y: { label: "RMS of the output", domain: [0, 1.05] },
                 series: [
                   {

@@ -5,7 +5,7 @@ import { PlotFigure } from "../../components/PlotFigure";
 import { SelectedToken, Token } from "../../components/Token";
 import { COLOR } from "../../plots/chart";
 import { count, short } from "../../plots/format";
-import { lineChart, powerOfTen } from "../../plots/lines";
+import { lineChart, logAxis } from "../../plots/lines";
 import { useOverview } from "../../store/focus";
 import { useControl } from "../../store/notebook";
 import type { Answer } from "../../workers/lab/queries";
@@ -50,7 +50,11 @@ function Effects({
           draw={() =>
             lineChart({
               x: { label: "Pair" },
-              y: { label: "Wavelength, in tokens", type: "log", tickFormat: powerOfTen },
+              y: logAxis("Wavelength, in tokens", [
+                ...trained.wavelengths,
+                ...changed.wavelengths,
+                maxPositions,
+              ]),
               series: series("wavelengths"),
               rule: { y: maxPositions, label: `The model’s context: ${count(maxPositions)}` },
             })

@@ -1,3 +1,4 @@
+import type { Ref } from "react";
 import { count, counted } from "../../plots/format";
 import { useOverview } from "../../store/focus";
 import { setPrompt, useNotebook } from "../../store/notebook";
@@ -34,9 +35,9 @@ function Length() {
   );
 }
 
-export function PromptBox() {
+export function PromptBox({ ref }: { ref: Ref<HTMLDivElement> }) {
   return (
-    <div className="prompt-box">
+    <div className="prompt-box" ref={ref}>
       <div className="prompt-head">
         <label htmlFor="prompt">Prompt</label>
         <div className="examples">

@@ -36,7 +36,7 @@ function TokenStepper() {
 }
 
 /** The prompt and the selection, which stay in reach down the whole page. */
-export function SelectionBar() {
+export function SelectionBar({ showsPrompt }: { showsPrompt: boolean }) {
   const { trace, heads } = useOverview();
   const focus = useFocus();
   const pinnedExpert = useNotebook(({ selection }) => selection.expert);
@@ -46,9 +46,10 @@ export function SelectionBar() {
   return (
     <section className="selection-bar" aria-label="Selection">
       <div className="selection-fields">
-        <div className="field prompt-field">
+        <div className={showsPrompt ? "field prompt-field" : "field prompt-field standing-by"}>
           <span>Prompt {isUntrained && <strong>· untrained weights</strong>}</span>
           <PromptInput id="bar-prompt" label="Edit the prompt" />
+          <p>One selection links every figure below.</p>
         </div>
         <TokenStepper />
         <Dropdown

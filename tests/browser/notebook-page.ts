@@ -1,0 +1,58 @@
+import { test as base, expect, type Locator, type Page } from "@playwright/test";
+
+/** Every test fails on an uncaught error in the page, and on any request that leaves this machine. */
+export const test = base.extend({
+  page: async ({ page }, use) => {
+    const faults: string[] = [];
+    page.on("pageerror", (error) => faults.push(error.message));
+    page.on("requestfailed", (request) => {
+      if (request.failure()?.errorText.includes("NAME_NOT_RESOLVED"))
+        faults.push(`Requested ${request.url()}`);
+    });
+    await use(page);
+    expect(faults).toEqual([]);
+  },
+});
+
+export const SERVER_URL = process.env.MOE_LAB_URL as string;
+
+/** Opens the notebook and waits for the live model. */
+export async function openNotebook(page: Page, url = SERVER_URL): Promise<void> {
+  await page.goto(url);
+  await expect(page.locator(".engine")).toContainText("Live:");
+}
+
+/** Waits until every chapter has loaded and every figure shows the current input. */
+export async function settled(page: Page): Promise<void> {
+  await expect(page.locator("[aria-busy=true]")).toHaveCount(0);
+}
+
+/** Scrolls to a figure, and waits until it is current. */
+export async function cell(page: Page, title: string): Promise<Locator> {
+  const found = page.getByRole("region", { name: title, exact: true });
+  await found.scrollIntoViewIfNeeded();
+  await expect(found).toHaveAttribute("aria-busy", "false");
+  return found;
+}
+
+export function promptOf(page: Page): Locator {
+  return page.locator("#prompt");
+}
+
+export function tokensOf(page: Page): Locator {
+  return page.getByRole("listbox", { name: "Tokens" }).getByRole("option");
+}
+
+/** Saves a figure's chart through its Export menu, and returns the file's bytes. */
+export async function exported(figure: Locator, format: "SVG" | "PNG" | "CSV", chart = 0): Promise<Buffer> {
+  await expect(figure).toHaveAttribute("aria-busy", "false");
+  await figure.getByRole("button", { name: /^Export/ }).click();
+  const download = figure.page().waitForEvent("download");
+  await figure
+    .getByRole("button", { name: new RegExp(`^${format}:`) })
+    .nth(chart)
+    .click();
+  const chunks = await (await (await download).createReadStream()).toArray();
+  await figure.page().keyboard.press("Escape");
+  return Buffer.concat(chunks);
+}
