@@ -41,13 +41,14 @@ export async function openSource(
       cache,
     });
     const { location, commit } = files;
+    const offline = files.offline ? "The Hub cannot be reached, so this is the commit last seen. " : "";
     return {
       files,
       name: commit ? `${location}@${commit}` : location,
       keeping: !commit
         ? "The server names no commit, so nothing is cached."
         : cache
-          ? `Up to ${formatBytes(cacheBytes)} is cached in ${folder}`
+          ? `${offline}Up to ${formatBytes(cacheBytes)} is cached in ${folder}`
           : "Nothing is cached.",
     };
   } catch (error) {

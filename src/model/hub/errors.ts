@@ -1,5 +1,6 @@
 /** `unauthorised` is the one that a token may cure. */
-export type HubProblem = "unauthorised" | "not-found" | "rate-limited" | "unreachable" | "bad-reply";
+export type HubProblem =
+  "unauthorised" | "no-model" | "no-file" | "rate-limited" | "unreachable" | "bad-reply";
 
 export class HubError extends Error {
   override readonly name = "HubError";
@@ -20,7 +21,7 @@ export function refusal(response: Response, model: string, file: string, hasToke
     const next = hasToken ? "with the account that owns this token" : "and give an access token";
     return new HubError("unauthorised", `${model} is gated: accept its terms on the Hub ${next}`);
   }
-  if (code === "RevisionNotFound") return new HubError("not-found", `${model}: there is no such revision`);
+  if (code === "RevisionNotFound") return new HubError("no-model", `${model}: there is no such revision`);
   // To strangers the Hub answers 401 for a private model and a missing one alike.
   if (status === 401) {
     const cause = hasToken
@@ -29,7 +30,7 @@ export function refusal(response: Response, model: string, file: string, hasToke
     return new HubError("unauthorised", cause);
   }
   if (status === 403) return new HubError("unauthorised", `Access to ${file} of ${model} is forbidden (403)`);
-  if (code === "RepoNotFound") return new HubError("not-found", `The Hub has no model ${model} (404)`);
-  if (status === 404) return new HubError("not-found", `${model} has no ${file} (404)`);
+  if (code === "RepoNotFound") return new HubError("no-model", `The Hub has no model ${model} (404)`);
+  if (status === 404) return new HubError("no-file", `${model} has no ${file} (404)`);
   return new HubError("bad-reply", `The Hub answered ${status} for ${file} of ${model}`);
 }

@@ -1,7 +1,7 @@
 import { type ByteRange, CheckpointError, type ModelFiles } from "../checkpoint/files";
 import type { DownloadCache } from "./cache";
 import { HubError } from "./errors";
-import { parseHubId } from "./hub-id";
+import { isCommit, parseHubId } from "./hub-id";
 import { Job, type JobOptions } from "./job";
 import { PIECE_BYTES, Pieces } from "./pieces";
 import { between, copyOverlap, endOf, mergeRanges, split } from "./ranges";
@@ -20,6 +20,8 @@ export interface HubOptions extends JobOptions {
 export interface HubFiles extends ModelFiles {
   /** Every read is of this commit. Absent if the server names none, and then nothing is cached. */
   readonly commit?: string;
+  /** The Hub could not be reached, so this is the commit that the revision had when last seen. */
+  readonly offline: boolean;
   /** Gives later reads a new signal and a new count of progress. After a cancel, this resumes. */
   beginJob(options: JobOptions): void;
 }
@@ -46,19 +48,46 @@ function parseToken(text = ""): string | undefined {
   return text.trim() || undefined;
 }
 
+type Pin = Pick<HubFiles, "commit" | "offline">;
+
+async function findCommit(
+  transport: Transport,
+  job: Job,
+  revision: string,
+  shelf: string,
+  cache?: DownloadCache,
+): Promise<Pin> {
+  if (isCommit(revision)) return { commit: revision, offline: false };
+  const note = `${revision}.commit`;
+  try {
+    const { commit } = await transport.download(between("config.json", 0, 1), job, async () => {});
+    if (commit) await cache?.put(shelf, note, new TextEncoder().encode(commit));
+    return { commit, offline: false };
+  } catch (error) {
+    const commit = new TextDecoder().decode(await cache?.get(shelf, note));
+    if (error instanceof HubError && error.problem === "unreachable" && isCommit(commit))
+      return { commit, offline: true };
+    throw error;
+  }
+}
+
 class PinnedFiles implements HubFiles {
+  readonly commit?: string;
+  readonly offline: boolean;
   private readonly sizes = new Map<string, number | undefined>();
   private readonly readAhead = new ReadAhead((range) => this.obtain(range));
   readonly pieces: Pieces;
 
   constructor(
     readonly location: string,
-    readonly commit: string | undefined,
+    { commit, offline }: Pin,
     private readonly transport: Transport,
     private job: Job,
     private readonly shelf: string,
     private readonly cache?: DownloadCache,
   ) {
+    this.commit = commit;
+    this.offline = offline;
     this.pieces = new Pieces(shelf, cache);
   }
 
@@ -99,7 +128,7 @@ class PinnedFiles implements HubFiles {
     try {
       return await this.download(between(file, 0, PROBE_BYTES));
     } catch (error) {
-      if (error instanceof HubError && error.problem === "not-found") return undefined;
+      if (error instanceof HubError && error.problem === "no-file") return undefined;
       throw error;
     }
   }
@@ -159,21 +188,12 @@ export async function filesOnHub(id: string, options: HubOptions = {}): Promise<
   const transport = new Transport(endpoint, repository, revision, patience, parseToken(options.token));
   const job = new Job(options);
 
-  // A commit needs no looking up, so what is cached of it opens with no network.
-  const commit = /^[0-9a-f]{40}$/.test(revision)
-    ? revision
-    : (await transport.download(between("config.json", 0, 1), job, async () => {})).commit;
-  transport.pin(commit ?? revision);
+  const modelShelf = `${endpoint.host}${endpoint.pathname}${repository}`;
+  const pin = await findCommit(transport, job, revision, modelShelf, options.cache);
+  transport.pin(pin.commit ?? revision);
 
-  const shelf = `${endpoint.host}${endpoint.pathname}${repository}@${commit}`;
-  const files = new PinnedFiles(
-    repository,
-    commit,
-    transport,
-    job,
-    shelf,
-    commit ? options.cache : undefined,
-  );
+  const cache = pin.commit ? options.cache : undefined;
+  const files = new PinnedFiles(repository, pin, transport, job, `${modelShelf}@${pin.commit}`, cache);
   await files.pieces.open();
   return files;
 }

@@ -25,6 +25,10 @@ export class Job {
     this.signal = options.signal ?? new AbortController().signal;
   }
 
+  get receivedBytes(): number {
+    return this.progress.receivedBytes;
+  }
+
   countRequest(): void {
     this.report({ requests: this.progress.requests + 1 });
   }

@@ -1,5 +1,6 @@
 import type { ByteRange } from "../checkpoint/files";
 import { HubError, refusal } from "./errors";
+import { isCommit } from "./hub-id";
 import type { Job } from "./job";
 import { between, endOf, MAX_REQUEST_BYTES } from "./ranges";
 
@@ -18,6 +19,9 @@ export const DEFAULT_PATIENCE: Patience = {
 };
 /** A Hub that has never answered is more likely a wrong address or no network, so it gets few. */
 const FIRST_CONTACT_RETRIES = 2;
+/** A fault of known cause gets these, unless the job has much to lose. */
+const USUAL_RETRIES = 5;
+const MUCH_TO_LOSE_BYTES = 1e9;
 const MAX_WAIT_SECONDS = 600;
 
 export interface FileFacts {
@@ -34,6 +38,7 @@ class Setback extends HubError {
     problem: "unreachable" | "rate-limited",
     message: string,
     readonly seconds?: number,
+    readonly mayBeRateLimit = problem === "rate-limited",
   ) {
     super(problem, message);
   }
@@ -48,7 +53,7 @@ function secondsToWait(headers: Headers): number | undefined {
 
 function commitOf({ headers, url }: Response): string | undefined {
   const stated = headers.get("X-Repo-Commit") ?? /\/resolve-cache\/.*?\/([0-9a-f]{40})\//.exec(url)?.[1];
-  return stated && /^[0-9a-f]{40}$/.test(stated) ? stated : undefined;
+  return stated && isCommit(stated) ? stated : undefined;
 }
 
 /** Range requests to one repository, through redirects, rate limits and lost connections. */
@@ -58,6 +63,8 @@ export class Transport {
   /** Shortcuts in a row that failed on first use: a CDN may sign one range only. */
   private wastedShortcuts = 0;
   private hasAnswered = false;
+  /** For messages: as the user gave it, and not as it was pinned. */
+  private readonly model: string;
 
   constructor(
     private readonly endpoint: URL,
@@ -65,7 +72,9 @@ export class Transport {
     private revision: string,
     private readonly patience: Patience,
     private readonly token?: string,
-  ) {}
+  ) {
+    this.model = revision === "main" ? repository : `${repository}@${revision}`;
+  }
 
   pin(revision: string): void {
     this.revision = revision;
@@ -88,15 +97,17 @@ export class Transport {
       } catch (error) {
         job.signal.throwIfAborted();
         if (!(error instanceof Setback)) throw error;
-        const backoff = this.patience.retrySeconds.slice(
-          0,
-          this.hasAnswered ? undefined : FIRST_CONTACT_RETRIES,
-        );
+        const backoff = this.patience.retrySeconds.slice(0, this.retriesFor(error, job));
         const seconds = Math.max(error.seconds ?? 0, backoff[failures++] ?? Infinity);
         if (seconds > MAX_WAIT_SECONDS) throw error;
         await job.wait(seconds, error.message);
       }
     }
+  }
+
+  private retriesFor({ mayBeRateLimit }: Setback, job: Job): number {
+    if (!this.hasAnswered) return FIRST_CONTACT_RETRIES;
+    return mayBeRateLimit || job.receivedBytes > MUCH_TO_LOSE_BYTES ? Infinity : USUAL_RETRIES;
   }
 
   /** Resolves to nothing when a shortcut has expired, and the Hub must be asked again. */
@@ -258,15 +269,19 @@ export class Transport {
     }
     if (status === 408 || status >= 500)
       return new Setback("unreachable", `The Hub failed to send ${file} (${status})`, secondsToWait(headers));
-    const revision = /^(main|[0-9a-f]{40})$/.test(this.revision) ? "" : `@${this.revision}`;
-    return refusal(response, this.repository + revision, file, Boolean(this.token));
+    return refusal(response, this.model, file, Boolean(this.token));
   }
 
   private lost(file: string, error?: unknown): Setback {
-    const { code } = ((error as Error | undefined)?.cause ?? {}) as { code?: string };
+    // Node gives a cause. A browser gives a bare TypeError, also for a 429 that lacks CORS headers.
+    const cause = (error as Error | undefined)?.cause as { code?: string; message?: string } | undefined;
+    const isOpaque = error instanceof TypeError && !cause;
+    const detail = isOpaque
+      ? "a network fault, or the Hub's rate limit"
+      : (cause?.code ?? cause?.message ?? "it went silent");
     const message = this.hasAnswered
       ? `The connection was lost while reading ${file}`
       : `${this.endpoint.host} cannot be reached`;
-    return new Setback("unreachable", `${message} (${code ?? "a network fault, or the Hub's rate limit"})`);
+    return new Setback("unreachable", `${message} (${detail})`, undefined, isOpaque);
   }
 }

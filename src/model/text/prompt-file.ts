@@ -92,8 +92,11 @@ function fromJson(json: unknown, name: string): TextPrompt[] {
       )
     ]?.[1];
   const [texts, labels] = [listed([...TEXT_NAMES, "data"]), listed(LABEL_NAMES)];
-  if (texts && labels?.length === texts.length && lists.length === 2)
+  if (texts && labels) {
+    if (labels.length !== texts.length)
+      refuse(name, `it has ${texts.length} prompts, but ${labels.length} labels`);
     return texts.map((text, index) => promptOf(text, labels[index], `${name}, item ${index + 1}`));
+  }
   if (texts && lists.length === 1) return fromList(texts, name);
   if (lists.length < Object.keys(json).length) return [fromRecord(json, name)];
   return lists.flatMap(([label, list]) => fromList(list, `${name}, "${label.slice(0, 40)}"`, label));
