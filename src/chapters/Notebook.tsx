@@ -21,9 +21,8 @@ export function Notebook() {
         <Chapters chapters={CHAPTERS} />
       </main>
       <footer className="colophon">
-        Your prompt is run in this browser and is sent nowhere. The bundled model’s{" "}
-        <a href="model/README.md">card</a> lists what it was trained on. It is tiny, and what it writes is
-        often wrong.
+        Your prompt is run in this browser. The bundled model’s <a href="model/README.md">card</a> lists what
+        it was trained on. It is tiny, and what it writes is often wrong.
       </footer>
     </>
   );

@@ -23,8 +23,12 @@ export function useQuery<Name extends QueryName>(
 
   // biome-ignore lint/correctness/useExhaustiveDependencies: `ask` reads the input itself, and `args` counts by value.
   useEffect(() => {
-    if (isInSight) return ask(name, args);
-    const timer = setTimeout(() => ask(name, args), CATCH_UP_MS);
+    const isReal = input.source.kind === "real";
+    if (isInSight && !isReal) return ask(name, args);
+    // A real model's figures can cost a download each, so they wait to be seen, and for a pause in typing.
+    if (isReal && !isInSight) return;
+    const isTyping = reply.question?.input.prompt !== input.prompt;
+    const timer = setTimeout(() => ask(name, args), isReal && !isTyping ? 0 : CATCH_UP_MS);
     return () => clearTimeout(timer);
   }, [name, argsKey, input, selection, generation, isInSight]);
 

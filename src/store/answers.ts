@@ -48,9 +48,15 @@ const worker = new SupervisedWorker<LabService>({
   },
 });
 
-function startAfresh(crash?: Engine["crash"]): void {
+/** Has every figure ask again, as after a failed download. */
+export function askAgain(): void {
   asked.clear();
-  useEngine.setState(({ generation }) => ({ generation: generation + 1, mode: undefined, crash }));
+  useEngine.setState(({ generation }) => ({ generation: generation + 1 }));
+}
+
+function startAfresh(crash?: Engine["crash"]): void {
+  useEngine.setState({ mode: undefined, hubDownload: undefined, crash });
+  askAgain();
 }
 
 export function restartEngine(): void {
@@ -65,7 +71,7 @@ export function dismissCrash(): void {
 
 // Whatever is still queued is about the old input, and would hold up the figures on screen.
 useNotebook.subscribe(({ input }, previous) => {
-  if (input === previous.input || asked.size === 0) return;
+  if (input === previous.input) return;
   asked.clear();
   worker.call((lab) => lab.cancelAll()).catch(ignoreIfCrashed);
 });
@@ -79,6 +85,12 @@ function ignoreIfCrashed(error: Error): void {
 export function isSameQuestion(a: Question | undefined, b: Question): boolean {
   const sameSelection = b.name === "overview" || a?.selection === b.selection;
   return a?.input === b.input && sameSelection && JSON.stringify(a.args) === JSON.stringify(b.args);
+}
+
+/** Asks once, for a caller that keeps the answer itself. Rejects with "Cancelled" if the input changes first. */
+export function request<Name extends QueryName>(name: Name, args: QueryArgs<Name>): Promise<Answer<Name>> {
+  const { input, selection } = useNotebook.getState();
+  return worker.call((lab) => lab.ask({ name, args, input, selection })) as Promise<Answer<Name>>;
 }
 
 /** Asks about the current input and selection. The reply arrives in `useAnswers`, under the query's name. */

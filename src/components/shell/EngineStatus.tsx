@@ -1,5 +1,7 @@
 import { describeMode } from "../../kernels/kernels";
-import { dismissCrash, restartEngine, useAnswers, useEngine } from "../../store/answers";
+import { bytes, count, counted } from "../../plots/format";
+import { askAgain, dismissCrash, restartEngine, useAnswers, useEngine } from "../../store/answers";
+import { setSource, useNotebook } from "../../store/notebook";
 
 /** Which kernels are running, or what the page is waiting for. */
 export function EngineStatus() {
@@ -15,7 +17,24 @@ export function EngineStatus() {
   );
 }
 
-/** Crashes and failures, where they are seen from any chapter. */
+function DownloadNotice() {
+  const download = useEngine((engine) => engine.hubDownload);
+  const isReal = useNotebook(({ input }) => input.source.kind === "real");
+  if (!download || !isReal) return null;
+  const { receivedBytes, requests, waiting, cacheFull } = download;
+  return (
+    <p className="bar-note">
+      Downloading: {bytes(receivedBytes)} in {counted(requests, "request")}.
+      {waiting && ` ${waiting.reason}. Trying again in ${count(waiting.seconds)} s.`}
+      {cacheFull && " The browser’s storage is full, so this will not be kept."}
+      <button type="button" className="quiet" onClick={() => setSource({ kind: "trained" })}>
+        Cancel
+      </button>
+    </p>
+  );
+}
+
+/** Downloads, crashes and failures, where they are seen from any chapter. */
 export function EngineNotices() {
   const crash = useEngine((engine) => engine.crash);
   const problem = useAnswers(({ overview }) => overview?.problem);
@@ -23,23 +42,26 @@ export function EngineNotices() {
     ? `The model’s worker keeps crashing (${crash.reason}).`
     : problem?.isError && `${problem.message}.`;
   return (
-    <div role="alert">
-      {stopped && (
-        <p className="bar-note error">
-          {stopped} Your prompt is kept.
-          <button type="button" className="quiet" onClick={restartEngine}>
-            Try again
-          </button>
-        </p>
-      )}
-      {crash && !stopped && (
-        <p className="bar-note">
-          The model’s worker crashed ({crash.reason}) and was restarted. Your prompt is kept.
-          <button type="button" className="quiet" onClick={dismissCrash}>
-            Dismiss
-          </button>
-        </p>
-      )}
-    </div>
+    <>
+      <DownloadNotice />
+      <div role="alert">
+        {stopped && (
+          <p className="bar-note error">
+            {stopped} Your prompt is kept.
+            <button type="button" className="quiet" onClick={crash?.gaveUp ? restartEngine : askAgain}>
+              Try again
+            </button>
+          </p>
+        )}
+        {crash && !stopped && (
+          <p className="bar-note">
+            The model’s worker crashed ({crash.reason}) and was restarted. Your prompt is kept.
+            <button type="button" className="quiet" onClick={dismissCrash}>
+              Dismiss
+            </button>
+          </p>
+        )}
+      </div>
+    </>
   );
 }

@@ -41,13 +41,18 @@ export function SelectionBar({ showsPrompt }: { showsPrompt: boolean }) {
   const focus = useFocus();
   const pinnedExpert = useNotebook(({ selection }) => selection.expert);
   const isChanged = useNotebook(({ input }) => Object.keys(input.interventions).length > 0);
-  const isUntrained = useNotebook(({ input }) => input.source.kind === "untrained");
+  const source = useNotebook(({ input }) => input.source);
   const following = { value: undefined, label: pinnedExpert === undefined ? `${focus.expert} (top)` : "top" };
   return (
     <section className="selection-bar" aria-label="Selection">
       <div className="selection-fields">
         <div className={showsPrompt ? "field prompt-field" : "field prompt-field standing-by"}>
-          <span>Prompt {isUntrained && <strong>· untrained weights</strong>}</span>
+          <span>
+            Prompt{" "}
+            {source.kind !== "trained" && (
+              <strong>· {source.kind === "real" ? source.checkpoint.name : "untrained weights"}</strong>
+            )}
+          </span>
           <PromptInput id="bar-prompt" label="Edit the prompt" />
           <p>One selection links every figure below.</p>
         </div>

@@ -1,18 +1,23 @@
+import { clipped } from "../../plots/format";
+import { useCheckpoint } from "../../store/checkpoint";
 import { setSource, useNotebook } from "../../store/notebook";
+import type { ModelSource } from "../../workers/lab/input";
 import { Segmented } from "../controls/Choice";
 
 export function WeightsChoice() {
   const kind = useNotebook(({ input }) => input.source.kind);
-  const options = [
-    { value: "trained", label: "Trained" },
-    { value: "untrained", label: "Untrained control" },
-  ] as const;
+  const real = useCheckpoint(({ loaded }) => loaded);
+  const sources: { label: string; source: ModelSource }[] = [
+    { label: "Trained", source: { kind: "trained" } },
+    { label: "Untrained control", source: { kind: "untrained" } },
+    ...(real ? [{ label: clipped(real.checkpoint.name.split("/").at(-1) ?? "", 20), source: real }] : []),
+  ];
   return (
     <Segmented
       label="Weights"
-      value={kind}
-      options={options}
-      onChange={(chosen) => setSource({ kind: chosen })}
+      value={sources.findIndex(({ source }) => source.kind === kind)}
+      options={sources.map(({ label }, value) => ({ value, label }))}
+      onChange={(index) => setSource(sources[index].source)}
     />
   );
 }

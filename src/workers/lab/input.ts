@@ -1,7 +1,24 @@
 import type { Interventions } from "../../model/interventions";
 import type { RoutingTrace } from "../../routing/trace";
 
-export type ModelSource = { readonly kind: "trained" | "untrained" };
+/** A model on the Hub, or among picked files. A new `id` means that it is to be opened afresh. */
+export interface Checkpoint {
+  readonly id: number;
+  /** The Hub id, or the folder's name. */
+  readonly name: string;
+  readonly files?: readonly File[];
+  readonly token?: string;
+  readonly endpoint?: string;
+}
+
+/** Without a depth it is the whole model. With one, the run ends at that many layers' last router. */
+export interface RealSource {
+  readonly kind: "real";
+  readonly checkpoint: Checkpoint;
+  readonly depth?: number;
+}
+
+export type ModelSource = { readonly kind: "trained" | "untrained" } | RealSource;
 
 /** Everything that decides a run of the model. */
 export interface LabInput {

@@ -2,6 +2,7 @@ import { LRUCache } from "lru-cache";
 import type { Kernels } from "../../kernels/kernels";
 import type { LabInput, ModelSource } from "./input";
 import { type LabModel, openBundledModel, untrainedTwin } from "./models";
+import { RealModels } from "./real-models";
 import { Recording } from "./recording";
 import type { ReadSiteFile } from "./site-files";
 
@@ -14,6 +15,7 @@ export type Pause = () => Promise<void>;
 
 /** The models, and recent runs of them. Not reentrant: the service runs one query at a time. */
 export class Lab {
+  readonly realModels = new RealModels();
   private readonly kept = new Map<string, unknown>();
   private readonly prompts = new LRUCache<string, number[]>({ max: 8 });
   private readonly recordings = new LRUCache<string, Recording>({
@@ -39,9 +41,10 @@ export class Lab {
     return this.once(path, async () => JSON.parse(new TextDecoder().decode(await this.readSiteFile(path))));
   }
 
-  async open({ kind }: ModelSource): Promise<LabModel> {
+  async open(source: ModelSource): Promise<LabModel> {
+    if (source.kind === "real") return this.realModels.open(source);
     const trained = await this.once("trained", () => openBundledModel(this.readSiteFile, this.onDownload));
-    return kind === "trained" ? trained : this.once("untrained", () => untrainedTwin(trained));
+    return source.kind === "trained" ? trained : this.once("untrained", () => untrainedTwin(trained));
   }
 
   /** All of the prompt's tokens, also those past the model's limit. */

@@ -9,6 +9,10 @@ import { Unavailable } from "./outcome";
 
 type Recorded = Activation | "routerProbabilities";
 
+export function pastTheEnd(layer: number): Unavailable {
+  return new Unavailable(`This run stops at layer ${layer}’s router. Load one more layer to see past it.`);
+}
+
 /** One run of a prompt, with every activation kept for the figures to read. */
 export class Recording {
   readonly labels: string[];
@@ -59,8 +63,7 @@ export class Recording {
 
   activation(layer: number, name: Recorded): Matrix {
     const values = this.activations.get(`${layer} ${name}`);
-    if (!values)
-      throw new Unavailable(`This run stops at layer ${layer}’s router. Load one more layer to see past it.`);
+    if (!values) throw pastTheEnd(layer);
     return values;
   }
 

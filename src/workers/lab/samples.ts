@@ -2,6 +2,7 @@ import { tokenLabels } from "../../model/text/token-labels";
 import { traceRouting } from "../../model/trace";
 import type { RoutingTrace } from "../../routing/trace";
 import type { Context } from "./context";
+import { Unavailable } from "./outcome";
 
 /** public/model/samples.json: text that training never saw. */
 interface SamplesFile {
@@ -16,6 +17,11 @@ export interface SampleRun {
 
 /** The held-out samples, routed by the current weights with no interventions. Each is run once. */
 export async function sampleRuns({ lab, input: { source }, pause }: Context): Promise<SampleRun[]> {
+  if (source.kind === "real") {
+    throw new Unavailable(
+      "This figure runs thousands of held-out tokens, so it is for the bundled model. For a real one, trace labelled prompts with “moe-lab trace --out” and open the file in the chapter on traces.",
+    );
+  }
   const { model, tokenizer } = await lab.open(source);
   const { kinds } = await lab.siteJson<SamplesFile>("model/samples.json");
   const runs: SampleRun[] = [];

@@ -1,4 +1,5 @@
 import type { EngineMode, Kernels } from "../../kernels/kernels";
+import type { DownloadProgress } from "../../model/hub/job";
 import type { Context } from "./context";
 import type { LabInput, Selection } from "./input";
 import { Lab, type Pause } from "./lab";
@@ -17,6 +18,8 @@ export interface LabProgress {
   readonly mode?: EngineMode;
   /** Of the bundled model, from 0 to 1. */
   readonly downloaded?: number;
+  /** Of a real model, while a question waits for its weights. */
+  readonly hubDownload?: DownloadProgress;
 }
 
 /** Work shorter than this always finishes, so figures keep moving while a slider is dragged. */
@@ -40,12 +43,15 @@ export class LabService {
   private queue: Promise<unknown> = Promise.resolve();
   private readonly newest = new Map<QueryName, Question>();
   private lastPause = 0;
+  private running?: { readonly name: QueryName; readonly downloads: AbortController };
+  private report: (progress: LabProgress) => void = () => {};
 
   constructor(private readonly createKernels: () => Promise<Kernels>) {}
 
   ping(): void {}
 
   async start(siteUrl: string, report: (progress: LabProgress) => void): Promise<void> {
+    this.report = report;
     this.lab = this.createKernels().then((kernels) => {
       report({ mode: kernels.mode });
       return new Lab(kernels, fetchFromSite(siteUrl), (downloaded) => report({ downloaded }));
@@ -55,6 +61,7 @@ export class LabService {
 
   ask(question: Question): Promise<unknown> {
     this.newest.set(question.name, question);
+    if (this.running?.name === question.name) this.running.downloads.abort(new Cancelled());
     const answer = () => this.answer(question);
     this.queue = this.queue.then(answer, answer);
     return this.queue;
@@ -63,6 +70,7 @@ export class LabService {
   /** Drops every question so far: they are all about a prompt or a model that has been replaced. */
   cancelAll(): void {
     this.newest.clear();
+    this.running?.downloads.abort(new Cancelled());
   }
 
   private async answer(question: Question): Promise<unknown> {
@@ -75,7 +83,23 @@ export class LabService {
     };
     await this.stopIfReplaced(question);
     const query = queries[name] as (context: Context, args: unknown) => Promise<unknown>;
-    return query({ lab, input, selection, pause }, args);
+    const downloads = new AbortController();
+    let hasReported = false;
+    this.running = { name, downloads };
+    lab.realModels.beginJob({
+      signal: downloads.signal,
+      onProgress: (hubDownload) => {
+        if (this.running?.downloads !== downloads) return;
+        hasReported = true;
+        this.report({ hubDownload });
+      },
+    });
+    try {
+      return await query({ lab, input, selection, pause }, args);
+    } finally {
+      this.running = undefined;
+      if (hasReported) this.report({ hubDownload: undefined });
+    }
   }
 
   private async stopIfReplaced(question: Question): Promise<void> {

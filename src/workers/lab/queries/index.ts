@@ -1,10 +1,12 @@
 import * as activations from "./activations";
+import * as checkpoint from "./checkpoint";
 import * as experts from "./experts";
 import * as norm from "./norm";
 import * as overview from "./overview";
 import * as rope from "./rope";
 import * as routing from "./routing";
 import * as token from "./token";
+import * as traces from "./traces";
 import * as training from "./training";
 
 /** Everything that the page can ask about the prompt: about one function a figure. */
@@ -17,6 +19,8 @@ export const queries = {
   ...rope,
   ...norm,
   ...activations,
+  ...checkpoint,
+  ...traces,
 };
 
 type Queries = typeof queries;

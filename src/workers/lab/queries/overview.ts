@@ -10,6 +10,7 @@ export async function overview({ lab, input, pause }: Context) {
   const run = await lab.record(input, pause);
   return {
     config: run.model.config,
+    sourceKind: input.source.kind,
     heads: run.heads,
     labels: run.labels,
     trace: run.trace,

@@ -1,0 +1,8 @@
+import type { Chapter } from "../../components/shell/chapter";
+
+export const chapter: Chapter = {
+  id: "real-weights",
+  order: 55,
+  title: "The real model",
+  load: () => import("./chapter.mdx"),
+};
