@@ -2,7 +2,7 @@ import { homedir } from "node:os";
 import { join } from "node:path";
 
 /** A path inside moe-lab's part of the user's cache folder. MOE_LAB_CACHE moves it. */
-export function inCacheFolder(...parts: string[]): string {
+export function inCache(...parts: string[]): string {
   const { MOE_LAB_CACHE, XDG_CACHE_HOME, LOCALAPPDATA } = process.env;
   const usual = { darwin: join(homedir(), "Library", "Caches"), win32: LOCALAPPDATA }[
     process.platform as string

@@ -8,7 +8,7 @@ import { filesOnHub } from "../../model/hub/hub-files";
 import { parseHubId } from "../../model/hub/hub-id";
 import type { JobOptions } from "../../model/hub/job";
 import { cacheInFolder } from "../../model/hub/node-cache";
-import { inCacheFolder } from "../cache-folder";
+import { inCache } from "../cache-folder";
 import { inPackage } from "../package-folder";
 
 export interface ModelSource {
@@ -31,7 +31,7 @@ export async function openSource(
     return { files: filesInFolder(model), name: basename(resolve(model)) };
 
   const { HF_ENDPOINT, HF_TOKEN } = process.env;
-  const folder = inCacheFolder();
+  const folder = inCache();
   const cache = cacheBytes > 0 ? cacheInFolder(folder, cacheBytes) : undefined;
   try {
     const files = await filesOnHub(model, {
