@@ -12,6 +12,7 @@ const [CODE, PROSE] = PROMPTS.map(({ text }) => text);
 
 test.each([
   ["a.csv", CSV],
+  ["fenced.csv", `\`\`\`csv\n${CSV}\`\`\`\n`],
   ["no extension", CSV],
   ["bom and crlf.csv", `\ufeff${CSV.replaceAll("\n", "\r\n")}`],
   ["utf-16.txt", Buffer.from(`\ufeffText\tCategory\n${QUOTED}\tcode\nIt was; late\tprose`, "utf16le")],

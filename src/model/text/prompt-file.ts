@@ -178,12 +178,18 @@ function fromTable(lines: readonly string[], header: Header, name: string): Text
   });
 }
 
+/** A list that was copied from a chat comes in a Markdown code block. Line numbers stay as they are. */
+function withoutFence(text: string): string {
+  const trimmed = text.trimEnd();
+  return /^```\w*\n/.test(text) && trimmed.endsWith("\n```") ? trimmed.slice(text.indexOf("\n"), -3) : text;
+}
+
 function parse(text: string, name: string): TextPrompt[] {
-  const lines = text.split("\n");
+  const isPlain = /\.txt$/i.test(name);
+  const lines = (isPlain ? text : withoutFence(text)).split("\n");
   const first = lines.find((line) => !isRemark(line))?.trim() ?? "";
   const filled = lines.filter((line) => line.trim());
   if (filled.length === 0) return [];
-  const isPlain = /\.txt$/i.test(name);
   if (/\.(jsonl?|ndjson)$/i.test(name) || (!isPlain && /^(\{\s*("|$)|\[\s*([{"]|$))/.test(first)))
     return fromJsonText(lines, name);
 
