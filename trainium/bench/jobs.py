@@ -18,7 +18,7 @@ def make_job(
         "shape": [outputs or (128 if kernel == "router" else 4096), width],
         "scale": math.sqrt(3 / width),
     }
-    inputs: dict[str, dict[str, Any]] = {
+    inputs: dict[str, dict[str, dict[str, Any]]] = {
         "rmsnorm": {"x": x, "weight": norm},
         "add-rmsnorm": {"x": x, "residual": x, "weight": norm},
         "silu": {"x": x},
@@ -26,6 +26,8 @@ def make_job(
         "rope": {"q": {**x, "shape": [tokens, 32, width]}, "k": {**x, "shape": [tokens, 4, width]}},
         "router": {"x": x, "weight": matrix},
         "matmul": {"x": x, "weight": matrix},
-    }[kernel]
-    listed = [{"name": name, "seed": seed, **entry} for seed, (name, entry) in enumerate(inputs.items(), 1)]
+    }
+    listed = [
+        {"name": name, "seed": seed, **entry} for seed, (name, entry) in enumerate(inputs[kernel].items(), 1)
+    ]
     return {"version": 1, "kernel": kernel, "inputs": listed, **fields}

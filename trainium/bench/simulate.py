@@ -18,6 +18,7 @@ from jobs import KERNELS, PAPER_KERNELS, make_job
 TOKENS = 2048
 TARGET_SECONDS = 5
 TARGET_BYTES = 1e9
+SETTINGS: list[dict[str, Any]] = [{}, {"variant": "naive"}, {"dtype": "float32"}]
 
 
 def measure(job: dict[str, Any]) -> tuple[float, int, dict[str, Any]]:
@@ -44,7 +45,7 @@ def main() -> int:
     print("|---|---|---|---|---|---|---|---|")
     worst = 0.0
     for kernel in KERNELS:
-        for fields in ({}, {"variant": "naive"}, {"dtype": "float32"}):
+        for fields in SETTINGS:
             seconds, peak, result = measure(make_job(kernel, TOKENS, record=True, **fields))
             share = max(seconds / TARGET_SECONDS, peak / TARGET_BYTES)
             worst = max(worst, share * (kernel in PAPER_KERNELS))

@@ -37,7 +37,7 @@ def _mix(state: Array) -> NDArray[np.uint32]:
     """Chris Wellons's lowbias32 hash."""
     state = (state ^ (state >> 16)) * np.uint32(0x7FEB352D)
     state = (state ^ (state >> 15)) * np.uint32(0x846CA68B)
-    return (state ^ (state >> 16)).astype(np.uint32, copy=False)
+    return np.asarray(state ^ (state >> 16), np.uint32)
 
 
 def random_bits(seed: int, start: int, count: int) -> NDArray[np.uint32]:

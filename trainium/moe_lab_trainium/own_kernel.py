@@ -32,6 +32,10 @@ class OwnKernel:
             raise RunError("invalid-job", f"There is no file at {path}.")
         if path.stat().st_size > MAX_FILE_BYTES:
             raise RunError("invalid-job", f"{path.name} is larger than {MAX_FILE_BYTES:,} bytes.")
+        if b"\0" in path.read_bytes():
+            raise RunError(
+                "invalid-job", f"{path.name} is not UTF-8 text. If it is UTF-16, save it as UTF-8."
+            )
         path = path.resolve()
         with _blaming(path), supplying_nki():
             module = import_file(path)
@@ -67,8 +71,6 @@ def _blaming(path: Path) -> Iterator[None]:
         message = f"{type(error).__name__}: {error}"
         if isinstance(error, SyntaxError) and error.filename in (str(path), None):
             lines, message = [error.lineno], f"SyntaxError: {error.msg}"
-            if "null bytes" in message:
-                message = "the file is not UTF-8 text, as Python needs: it may have been saved as UTF-16"
         if isinstance(error, ImportError) and (error.name or "").startswith("neuronxcc"):
             message = "neuronxcc.nki is gone from the Neuron SDK: import nki, nki.language and nki.isa"
         place = f"{path.name}:{lines[-1]}" if lines and lines[-1] else path.name

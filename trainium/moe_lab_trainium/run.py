@@ -42,7 +42,7 @@ def run_job(job: Job, backend: str, progress: Progress) -> dict[str, Any]:
 
     progress("check", "Checking the output against the reference")
     outputs = dict(zip(job.workload.outputs, outcome.outputs, strict=False))
-    accuracy = judge(_pairs(job, inputs, outputs))
+    accuracy = check_outputs(job, inputs, outputs)
     if not accuracy["matches"]:
         problem = (
             f"is not finite: the inputs may be too large for {job.dtype}"
@@ -124,6 +124,10 @@ def _simulate(
     if record_limit is not None:
         modelled["record"] = build_record(estimate, execution.kernel_path, heading, record_limit)
     return Outcome(execution.outputs, estimate.timing(), modelled)
+
+
+def check_outputs(job: Job, inputs: dict[str, Array], outputs: dict[str, Array]) -> dict[str, Any]:
+    return judge(_pairs(job, inputs, outputs))
 
 
 def _pairs(job: Job, inputs: dict[str, Array], outputs: dict[str, Array]) -> Iterator[Pair]:

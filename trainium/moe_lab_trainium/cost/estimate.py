@@ -17,10 +17,11 @@ from .schedule import Schedule, schedule
 VALIDATION_PATH = Path(__file__).parents[1] / "data" / "validation.json"
 
 _ENGINE_NAMES: dict[Engine, str] = {
-    "tensor": "Tensor",
-    "vector": "Vector",
-    "scalar": "Scalar",
-    "gpsimd": "GpSimd",
+    "dma": "DMA",
+    "tensor": "the Tensor engine",
+    "vector": "the Vector engine",
+    "scalar": "the Scalar engine",
+    "gpsimd": "the GpSimd engine",
 }
 # Below this share of the time, even the busiest engine is mostly waiting.
 _BUSY_SHARE = 0.5
@@ -118,13 +119,13 @@ class Estimate:
 
     def _bottleneck(self) -> tuple[str, str]:
         core, launch = self._slowest, self.calibration.launch_microseconds
-        if launch >= core.microseconds:
-            return "launch", (
-                f"Launching takes {launch:.1f} of the {self.microseconds:.1f} µs: "
-                "there is too little work to outweigh that fixed cost."
-            )
         engine = max(ENGINES, key=lambda engine: _busy_microseconds(core, engine))
         busy = _busy_microseconds(core, engine)
+        if launch >= core.microseconds:
+            return "launch", (
+                f"The launch's fixed cost is {launch:.1f} of the {self.microseconds:.1f} µs; "
+                f"in the rest, {_ENGINE_NAMES[engine]} is the busiest, for {busy:.1f} µs."
+            )
         share = f"{busy:.1f} of the {core.microseconds:.1f} µs after the launch"
         if busy < _BUSY_SHARE * core.microseconds:
             return "latency", f"No engine works for more than {share}: each step waits for the one before."
@@ -136,8 +137,7 @@ class Estimate:
             by_op[op] = by_op.get(op, 0) + duration
         dearest = max(by_op, key=by_op.__getitem__)
         return engine, (
-            f"The {_ENGINE_NAMES[engine]} engine is busy for {share}, "
-            f"{by_op[dearest] / busy:.0%} of that in {dearest}."
+            f"For {share}, {_ENGINE_NAMES[engine]} is busy; {by_op[dearest] / busy:.0%} of that is {dearest}."
         )
 
     def _why_dma(self, core: Schedule) -> str:

@@ -85,7 +85,7 @@ def _is_half_float(access: Access) -> bool:
 
 
 def _vector_cycles_per_element(instruction: Instruction) -> float:
-    inputs = instruction.reads[: 2 if instruction.op == "tensor_tensor" else 1]
+    inputs = instruction.reads[: 2 if instruction.op.endswith("tensor_tensor") else 1]
     tiles = (*inputs, instruction.writes[0])
     half_floats = all(_is_half_float(tile) for tile in tiles)
     match instruction.op:
@@ -96,7 +96,7 @@ def _vector_cycles_per_element(instruction: Instruction) -> float:
         case "tensor_tensor":
             return 1 if half_floats or any(tile.buffer.space == "psum" for tile in inputs) else 2
         case "scalar_tensor_tensor":
-            return 2
+            return 1 if half_floats and instruction.detail == "subtract, multiply" else 2
         case "tensor_reduce" if half_floats and instruction.detail in ("add", "maximum"):
             return 0.5
         case "reciprocal":

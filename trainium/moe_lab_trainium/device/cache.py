@@ -30,7 +30,8 @@ def entry_for(request: dict[str, Any], nki: Environment) -> Path:
     sources = [path.read_text(encoding="utf-8") for path in sorted(_KERNELS_FOLDER.glob("*.py"))]
     facts = [_VERSION, request, sources, nki.version, nki.compiler_version, os.environ.get("NEURON_CC_FLAGS")]
     key = hashlib.sha256(json.dumps(facts, sort_keys=True).encode()).hexdigest()
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "moe-lab" / "neff" / key[:32]
+    usual = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "moe-lab"
+    return Path(os.environ.get("MOE_LAB_CACHE") or usual).absolute() / "neff" / key[:32]
 
 
 def _digest(path: Path) -> str:

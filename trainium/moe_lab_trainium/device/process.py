@@ -10,7 +10,8 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 # Where AWS's packages put their programs and libraries.
-NEURON_HOME = Path("/opt/aws/neuron")
+PROGRAMS_FOLDER = Path("/opt/aws/neuron/bin")
+_LIBRARIES_FOLDER = Path("/opt/aws/neuron/lib")
 
 
 class ProgramError(Exception):
@@ -18,13 +19,13 @@ class ProgramError(Exception):
 
 
 def find_program(name: str) -> str | None:
-    return shutil.which(name) or shutil.which(name, path=NEURON_HOME / "bin")
+    return shutil.which(name) or shutil.which(name, path=PROGRAMS_FOLDER)
 
 
 def environment_for(python: str) -> dict[str, str]:
     """As if that Python's environment were active: NKI looks for neuronx-cc on PATH, and nrtpy for libnrt."""
     environment = dict(os.environ)
-    for name, folder in (("PATH", Path(python).parent), ("LD_LIBRARY_PATH", NEURON_HOME / "lib")):
+    for name, folder in (("PATH", Path(python).parent), ("LD_LIBRARY_PATH", _LIBRARIES_FOLDER)):
         environment[name] = os.pathsep.join(filter(None, (str(folder), environment.get(name))))
     # This would send a kernel call to AWS's simulator, and no device would run it.
     environment.pop("NKI_SIMULATOR", None)

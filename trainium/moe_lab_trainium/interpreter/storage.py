@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -59,8 +60,18 @@ class _History:
     """One core's dealings with a buffer."""
 
     written: ElementSet = field(default_factory=ElementSet)
+    # Views of an input that were read as the caller gave them.
+    input_reads: list["Tensor"] = field(default_factory=list)
     writes: Log = field(default_factory=list)
     reads: Log = field(default_factory=list)
+
+    @cached_property
+    def read_as_given(self) -> ElementSet:
+        """Asked of a core that has finished, and only if the other writes to an input, which is rare."""
+        elements = ElementSet()
+        for view in self.input_reads:
+            elements.add(view)
+        return elements
 
 
 class Storage:
@@ -78,7 +89,7 @@ class Storage:
         history = self._history[core]
         own = history.written.members(view)
         if not own.all():
-            other = self._history[1 - core].written.members(view)
+            other = self.written_by(1 - core, view)
             if other.any() and (other & ~own).any():
                 raise KernelError(
                     f"core {core} reads a part of {self.buffer.name} that the other core writes, "
@@ -86,12 +97,18 @@ class Storage:
                 )
             if not self.is_input:
                 raise KernelError(f"reads a part of {self.buffer.name} that was never written")
+            history.input_reads.append(view)
         history.reads.append((box, index))
         return _overlapping(history.writes, box)
 
     def note_write(self, view: "Tensor", box: Box, core: int, index: int) -> list[int]:
         """Marks the view as written, and returns the instructions that used what it replaces."""
         history = self._history[core]
+        if self.is_input and core == 1 and self._history[0].read_as_given.members(view).any():
+            raise KernelError(
+                f"core {core} writes a part of {self.buffer.name} that the other core reads, "
+                "and nothing orders the two"
+            )
         earlier: list[int] = []
         if self.is_input or history.written.members(view).any():
             earlier = _overlapping(history.writes, box) + _overlapping(history.reads, box)
@@ -102,6 +119,9 @@ class Storage:
         history.writes.append((box, index))
         return earlier
 
+    def written_by(self, core: int, view: "Tensor") -> Array:
+        return self._history[core].written.members(view)
+
     def is_defined(self, view: "Tensor") -> bool:
-        written = self._history[0].written.members(view) | self._history[1].written.members(view)
+        written = self.written_by(0, view) | self.written_by(1, view)
         return self.is_input or bool(written.all())

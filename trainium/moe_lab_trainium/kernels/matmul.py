@@ -12,8 +12,9 @@ from moe_lab_trainium.kernels.tiling import my_tile_starts
 
 # Of PSUM's 8 banks, 4 accumulate and the others take transposes.
 ACCUMULATORS = 4
-# Of SBUF's 208 KiB a partition, the rest is for tiles of x and out.
+# Of SBUF's 208 KiB a partition, what the weights may take alone, and together with a row of x.
 WEIGHT_BYTES = 160 * 1024
+WEIGHT_AND_ROW_BYTES = 196 * 1024
 # A DMA reaches full speed at 4 KiB a partition: 2,048 elements of BF16.
 DMA_ELEMENTS = 2048
 
@@ -36,10 +37,13 @@ def matmul(
 
     for left in range(first, last, block):
         right = min(left + block, last)
-        weight_tiles = load_weights(weight[:, left:right], tile_depth)
         for start in starts:
             end = min(start + tile_rows, tokens)
-            products = multiply_rows(x[start:end, :], weight_tiles, tile_columns)
+            x_tiles = load_rows(x[start:end, :], tile_depth)
+            if start == starts[0]:
+                # After the first rows of x, so that multiplying starts while weights still arrive.
+                weight_tiles = load_weights(weight[:, left:right], tile_depth)
+            products = multiply(x_tiles, weight_tiles, tile_columns)
             store_products(out[start:end, left:right], products)
     return out
 
@@ -64,8 +68,9 @@ def matmul_naive(
         end = min(start + tile_rows, tokens)
         for left in range(first, last, block):
             right = min(left + block, last)
+            x_tiles = load_rows(x[start:end, :], tile_depth)
             weight_tiles = load_weights(weight[:, left:right], tile_depth)
-            products = multiply_rows(x[start:end, :], weight_tiles, tile_columns)
+            products = multiply(x_tiles, weight_tiles, tile_columns)
             store_products(out[start:end, left:right], products)
     return out
 
@@ -91,7 +96,8 @@ def block_columns(weight: nl.NkiTensor, tile_depth: int, tile_columns: int) -> i
     """How many columns of weights to hold at once: whole tiles, unless not even one fits."""
     depth_tiles = (weight.shape[0] + tile_depth - 1) // tile_depth
     element_bytes = 4 if weight.dtype == nl.float32 else 2
-    fitting = max(1, WEIGHT_BYTES // (depth_tiles * element_bytes))
+    room = min(WEIGHT_BYTES, WEIGHT_AND_ROW_BYTES - weight.shape[0] * element_bytes)
+    fitting = max(1, room // (depth_tiles * element_bytes))
     if fitting < tile_columns:
         return fitting
     return min(ACCUMULATORS, fitting // tile_columns) * tile_columns
@@ -118,32 +124,40 @@ def load_weights(weight: nl.NkiTensor, tile_depth: int) -> list[nl.NkiTensor]:
     return tiles
 
 
-def multiply_rows(x: nl.NkiTensor, weight_tiles: list[nl.NkiTensor], tile_columns: int) -> list[nl.NkiTensor]:
-    """x: [rows, depth] in HBM. Returns x · weights in PSUM, as one FP32 tile for each tile of columns."""
+def load_rows(x: nl.NkiTensor, tile_depth: int) -> list[nl.NkiTensor]:
+    """x: [rows, depth] in HBM. Returns a [rows, tile_depth] tile for each step of the depth."""
     rows, depth = x.shape
-    tile_depth, columns = weight_tiles[0].shape
+    tiles = []
+    chunk = DMA_ELEMENTS // tile_depth * tile_depth
+    for first in range(0, depth, chunk):
+        size = min(chunk, depth - first)
+        x_sb = nl.ndarray((rows, size), dtype=x.dtype, buffer=nl.sbuf)
+        nisa.dma_copy(dst=x_sb, src=x[:, first : first + size])
+        for offset in range(0, size, tile_depth):
+            tiles.append(x_sb[:, offset : min(offset + tile_depth, size)])
+    return tiles
+
+
+def multiply(
+    x_tiles: list[nl.NkiTensor], weight_tiles: list[nl.NkiTensor], tile_columns: int
+) -> list[nl.NkiTensor]:
+    """Returns x · weights in PSUM, as one FP32 tile for each tile of columns."""
+    rows, columns = x_tiles[0].shape[0], weight_tiles[0].shape[1]
     products = []
     for left in range(0, columns, tile_columns):
         product_psum = nl.ndarray((rows, min(tile_columns, columns - left)), dtype=nl.float32, buffer=nl.psum)
         products.append(product_psum)
 
-    chunk = DMA_ELEMENTS // tile_depth * tile_depth
-    for chunk_start in range(0, depth, chunk):
-        chunk_depth = min(chunk, depth - chunk_start)
-        x_sb = nl.ndarray((rows, chunk_depth), dtype=x.dtype, buffer=nl.sbuf)
-        nisa.dma_copy(dst=x_sb, src=x[:, chunk_start : chunk_start + chunk_depth])
-
-        for offset in range(0, chunk_depth, tile_depth):
-            step = (chunk_start + offset) // tile_depth
-            x_transposed_sb = transpose_tile(x_sb[:, offset : min(offset + tile_depth, chunk_depth)])
-            for index in range(len(products)):
-                left = index * tile_columns
-                nisa.nc_matmul(
-                    dst=products[index],
-                    stationary=x_transposed_sb,
-                    moving=weight_tiles[step][:, left : min(left + tile_columns, columns)],
-                    accumulate=step > 0,
-                )
+    for step in range(len(x_tiles)):
+        x_transposed_sb = transpose_tile(x_tiles[step])
+        for index in range(len(products)):
+            left = index * tile_columns
+            nisa.nc_matmul(
+                dst=products[index],
+                stationary=x_transposed_sb,
+                moving=weight_tiles[step][:, left : min(left + tile_columns, columns)],
+                accumulate=step > 0,
+            )
     return products
 
 

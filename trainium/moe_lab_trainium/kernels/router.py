@@ -9,7 +9,7 @@ import nki
 import nki.isa as nisa
 import nki.language as nl
 
-from moe_lab_trainium.kernels.matmul import load_weights, multiply_rows
+from moe_lab_trainium.kernels.matmul import load_rows, load_weights, multiply
 from moe_lab_trainium.kernels.softmax import divide_tile, softmax_tile
 from moe_lab_trainium.kernels.tiling import my_tile_starts
 
@@ -31,7 +31,7 @@ def router(
 
     for start in my_tile_starts(x.shape[0], tile_rows):
         end = min(start + tile_rows, x.shape[0])
-        logits_psum = multiply_rows(x[start:end, :], weight_tiles, weight.shape[1])[0]
+        logits_psum = multiply(load_rows(x[start:end, :], tile_depth), weight_tiles, weight.shape[1])[0]
         logits_sb = nl.ndarray(logits_psum.shape, dtype=nl.float32, buffer=nl.sbuf)
         nisa.tensor_copy(dst=logits_sb, src=logits_psum)
         best_sb = choose_experts(experts[start:end, :], logits_sb)
@@ -62,7 +62,7 @@ def route_by_probability(
 
     for start in my_tile_starts(x.shape[0], tile_rows):
         end = min(start + tile_rows, x.shape[0])
-        logits_psum = multiply_rows(x[start:end, :], weight_tiles, weight.shape[1])[0]
+        logits_psum = multiply(load_rows(x[start:end, :], tile_depth), weight_tiles, weight.shape[1])[0]
         probabilities_sb = nl.ndarray(logits_psum.shape, dtype=nl.float32, buffer=nl.sbuf)
         softmax_tile(probabilities_sb, logits_psum)
         best_sb = choose_experts(experts[start:end, :], probabilities_sb)

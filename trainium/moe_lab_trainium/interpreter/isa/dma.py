@@ -35,8 +35,14 @@ def dma_copy(
         dge_mode is not enums.dge_mode.hwdge or engine.name not in ("sync", "scalar")
     ):
         raise KernelError("dma_copy's engine is sync or scalar, and needs dge_mode=nisa.dge_mode.hwdge")
-    current().record("dma_copy", "dma", [src], [dst])
+    core = current()
+    core.record("dma_copy", "dma", [src], [dst])
+    contested = dst.storage.written_by(1 - core.index, dst)
+    theirs = dst.array()[contested].tobytes() if contested.any() else None
     write(dst, src.array())
+    # Work that a kernel does not split is done by both cores, which is harmless while they agree.
+    if theirs is not None and theirs != dst.array()[contested].tobytes():
+        raise KernelError(f"the two cores write different values to {dst}, and nothing orders the two")
 
 
 def dma_transpose(

@@ -1,0 +1,167 @@
+import itertools
+import json
+
+import numpy as np
+import pytest
+from jobs import KERNELS, make_job
+from support import ROOT, interpret_job, nisa, nl, run, simulate, stored, tile
+
+from moe_lab_trainium.cost import validation
+from moe_lab_trainium.cost.estimate import VALIDATION_PATH, live_bytes
+from moe_lab_trainium.cost.prices import compute_microseconds, matmul_flops, transfer_microseconds
+from moe_lab_trainium.cost.schedule import schedule
+
+PEAK = 368e9
+TABLE = json.loads(VALIDATION_PATH.read_text(encoding="utf-8"))
+
+
+def last_instruction(body):
+    def kernel(x):
+        body(x)
+        return x
+
+    return run(kernel, x=np.ones((128, 2048), np.float32)).traces[0].instructions[-1]
+
+
+def wide(dtype="float32", buffer=None):
+    return tile(128, 512, dtype=dtype, buffer=buffer)
+
+
+@pytest.mark.parametrize(("dtype", "teraflops"), [("bfloat16", 79), ("float32", 20)])
+def test_full_matmuls_reach_the_published_peak(dtype, teraflops):
+    matmul = last_instruction(
+        lambda x: nisa.nc_matmul(wide(buffer=nl.psum), wide(dtype)[:, :128], wide(dtype))
+    )
+    assert matmul_flops(matmul) / compute_microseconds(matmul, False) / 1e6 == pytest.approx(
+        teraflops, rel=0.02
+    )
+
+
+@pytest.mark.parametrize(
+    ("body", "cycles", "gigahertz"),
+    [
+        (lambda x: nl.exp(wide()), 512, 1.2),
+        (lambda x: nl.exp(tile(1, 512)), 512, 1.2),
+        (lambda x: nl.exp(tile(128, 1)), 64, 1.2),
+        (lambda x: nisa.activation_reduce(wide(), nl.exp, wide(), nl.add, tile(128, 1)), 576, 1.2),
+        (lambda x: nl.add(wide(), 1.0), 512, 0.96),
+        (lambda x: nl.add(wide("bfloat16"), 1.0), 128, 0.96),
+        (lambda x: nl.add(wide("bfloat16", nl.psum), 1.0), 256, 0.96),
+        (lambda x: nl.add(wide(), wide()), 1024, 0.96),
+        (lambda x: nl.add(wide(), wide(buffer=nl.psum)), 512, 0.96),
+        (lambda x: nl.add(wide("bfloat16"), wide("bfloat16")), 512, 0.96),
+        (lambda x: nl.reciprocal(wide()), 4096, 0.96),
+        (lambda x: nl.reciprocal(tile(128, 1)), 164, 0.96),
+        (lambda x: nisa.iota(wide(), [[1, 512]]), 662, 1.2),
+    ],
+)
+def test_cycles_are_those_in_the_guides(body, cycles, gigahertz):
+    assert compute_microseconds(last_instruction(body), False) == pytest.approx(cycles / gigahertz / 1e3)
+
+
+def test_dma_needs_all_partitions_and_long_runs_for_full_speed():
+    def share_of_peak(rows, columns):
+        load = last_instruction(lambda x: nl.load(x[:rows, :columns]))
+        return rows * columns * 4 / transfer_microseconds(load, PEAK) * 1e6 / PEAK
+
+    assert share_of_peak(128, 2048) == share_of_peak(128, 1024) == pytest.approx(1)
+    assert share_of_peak(32, 2048) == pytest.approx(4 / 16)
+    assert share_of_peak(1, 2048) == pytest.approx(1 / 16)
+    assert 0.9 < share_of_peak(128, 512) < 1
+    assert share_of_peak(128, 16) < 0.25
+
+
+def test_a_chain_takes_the_sum_of_its_steps():
+    trace = run(lambda x: stored(nl.exp(nl.load(x))), x=np.ones((128, 1200), np.float32)).traces[0]
+    dma = 1.3 + 128 * 1200 * 4 / 368e3
+    assert schedule(trace, PEAK).microseconds == pytest.approx(dma + 1.0 + dma)
+
+
+def test_loads_hide_behind_compute_only_if_sbuf_has_room():
+    def time_over_compute(columns):
+        def kernel(x):
+            for _ in range(8):
+                loaded = nl.load(x)
+                nisa.reciprocal(loaded, loaded)
+            return x
+
+        trace = run(kernel, x=np.ones((128, columns), np.float32)).traces[0]
+        load, compute = 1.3 + 128 * columns * 4 / 368e3, 8 * columns / 960
+        return (schedule(trace, PEAK).microseconds - 8 * compute) / load
+
+    assert time_over_compute(20_000) == pytest.approx(1)
+    assert time_over_compute(30_000) == pytest.approx(8)
+
+
+@pytest.mark.parametrize("kernel", KERNELS)
+def test_a_schedule_respects_dependencies_engines_and_memory(kernel):
+    for trace in interpret_job(make_job(kernel, 1100, outputs=300, dtype="float32")).traces:
+        core = schedule(trace, PEAK)
+        lanes = {}
+        for instruction, slot in zip(trace.instructions, core.slots, strict=True):
+            assert all(core.slots[earlier].done <= slot.start for earlier in instruction.after)
+            lanes.setdefault(instruction.engine, []).append((slot.start, slot.end))
+        for lane in lanes.values():
+            assert all(first[1] <= second[0] for first, second in itertools.pairwise(sorted(lane)))
+        assert 0 < live_bytes(core, "sbuf").max() <= 212_984
+        assert live_bytes(core, "psum").max() <= 16_384
+
+
+@pytest.mark.parametrize(
+    ("job", "name", "words"),
+    [
+        (make_job("silu", 1), "launch", "fixed cost"),
+        (make_job("silu", 2048, 2048), "dma", "GB/s"),
+        (make_job("softmax", 2048, tiles={"rows": 16}), "dma", "small transfers"),
+        (make_job("silu", 1024, variant="naive"), "vector", "reciprocal"),
+        (make_job("matmul", 1024, 1024, 2048), "tensor", "nc_matmul"),
+        (make_job("softmax", 128, 8192, dtype="float32"), "latency", "waits"),
+    ],
+)
+def test_the_bottleneck_is_named(job, name, words):
+    bottleneck = simulate(job)["profile"]["bottleneck"]
+    assert bottleneck["name"] == name
+    assert words in bottleneck["reason"]
+
+
+def test_the_fit_recovers_known_constants():
+    rows = [
+        {"kernel": "vector_add", "shape": {"elements": 2**n}, "dtype": "bfloat16", "cores": 1}
+        for n in (18, 21)
+    ]
+    traces = [validation.trace_row(row) for row in rows]
+    times = [9.5 + schedule(trace, 250e9).microseconds for (trace,) in traces]
+    assert validation.fit(traces, times) == (9.5, 250e9)
+
+
+def test_the_validation_table_is_current():
+    assert validation.build_table() == TABLE, "run: python -m moe_lab_trainium validate"
+
+
+def test_only_vector_add_is_fitted_and_the_band_holds_the_rest():
+    for row in TABLE["rows"]:
+        assert (row["role"] == "fitted") == (row["kernel"] == "vector_add")
+        factor = row["reportedMicroseconds"] / row["modelledMicroseconds"]
+        assert TABLE["band"]["low"] <= factor <= TABLE["band"]["high"]
+
+
+def test_the_docs_show_the_current_table():
+    page = (ROOT.parent / "docs" / "cost-model.md").read_text(encoding="utf-8")
+    for row in TABLE["rows"]:
+        assert (
+            f"| {row['reportedMicroseconds']} | {row['modelledMicroseconds']} | {row['ratio']:.2f} |" in page
+        )
+
+
+def test_no_published_row_is_left_out(shared_facts):
+    expected = [
+        (row["kernel"], row["shape"], row["dtype"], row["physical_cores"], row["microseconds"])
+        for row in shared_facts("trn-published.json")
+        if row["hardware"] == "trn2"
+        and row["time_basis"].startswith("device")
+        and row["kernel"] in ("vector_add", "matmul", "silu", "rmsnorm", "softmax")
+    ]
+    ours = [
+        (r["kernel"], r["shape"], r["dtype"], r["cores"], r["reportedMicroseconds"]) for r in TABLE["rows"]
+    ]
+    assert sorted(ours, key=repr) == sorted(expected, key=repr)
