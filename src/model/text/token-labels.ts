@@ -25,6 +25,19 @@ function readableText(bytes: Uint8Array): string | undefined {
   }
 }
 
+/** For each byte, the bytes of its character. A stray byte stands alone. */
+function characterSpans(bytes: Uint8Array): { start: number; end: number }[] {
+  const spans: { start: number; end: number }[] = [];
+  while (spans.length < bytes.length) {
+    const span = { start: spans.length, end: spans.length + 1 };
+    // A first byte begins with as many 1 bits as its character has bytes.
+    const length = Math.min(4, Math.clz32(~(bytes[span.start] << 24)));
+    while (span.end - span.start < length && continuesCharacter(bytes[span.end])) span.end++;
+    while (spans.length < span.end) spans.push(span);
+  }
+  return spans;
+}
+
 function concatenate(parts: readonly Uint8Array[]): Uint8Array {
   return Uint8Array.from(parts.flatMap((part) => [...part]));
 }
@@ -39,16 +52,7 @@ export function tokenLabels(tokenizer: Tokenizer, ids: readonly number[]): strin
   const bytes = concatenate(parts);
   const tokenOfByte = parts.flatMap((part, token) => Array<number>(part.length).fill(token));
 
-  const startOfCharacter = (index: number) => {
-    let start = index;
-    while (start > 0 && index - start < 3 && continuesCharacter(bytes[start])) start--;
-    return start;
-  };
-  const endOfCharacter = (index: number) => {
-    let end = index + 1;
-    while (end - index < 4 && continuesCharacter(bytes[end])) end++;
-    return end;
-  };
+  const characters = characterSpans(bytes);
 
   let offset = 0;
   return parts.map((part, token) => {
@@ -56,14 +60,14 @@ export function tokenLabels(tokenizer: Tokenizer, ids: readonly number[]): strin
     offset += part.length;
     if (part.length === 0) return `‹id ${ids[token]}›`;
 
-    const [start, end] = [startOfCharacter(first), endOfCharacter(last)];
+    const [start, end] = [characters[first].start, characters[last].end];
     const text = readableText(bytes.subarray(start, end));
     if (text === undefined)
       return `‹${[...part].map((byte) => byte.toString(16).toUpperCase().padStart(2, "0")).join(" ")}›`;
     if (start === first && end === last + 1) return text;
 
-    const split = end > last + 1 ? last : first;
-    const [from, to] = [tokenOfByte[startOfCharacter(split)], tokenOfByte[endOfCharacter(split) - 1]];
+    const split = characters[end > last + 1 ? last : first];
+    const [from, to] = [tokenOfByte[split.start], tokenOfByte[split.end - 1]];
     return `${text}${SUPERSCRIPTS[token - from + 1]}⁄${SUBSCRIPTS[to - from + 1]}`;
   });
 }

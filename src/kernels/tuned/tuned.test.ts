@@ -1,0 +1,297 @@
+import fc from "fast-check";
+import { afterAll, beforeAll, describe, expect, test } from "vitest";
+import { createRouting, type Kernels } from "../kernels";
+import { copyMatrix, createMatrix, row } from "../matrix";
+import { normalValues } from "../random";
+import { createReferenceKernels } from "../reference";
+import { ropeCache } from "../reference/rope";
+import { createWeight, weightOf } from "../weight";
+import { createNodeKernels } from "./node";
+
+const reference = createReferenceKernels();
+const MEMORY = 64 * 2 ** 20;
+
+const MODES = [
+  {
+    name: "plain SIMD, one thread",
+    options: { threads: 1, relaxedSimd: false },
+    simd: "plain",
+    sharedMemory: false,
+  },
+  { name: "relaxed SIMD, shared memory", options: { threads: 3 }, simd: "relaxed", sharedMemory: true },
+  {
+    name: "plain SIMD, shared memory",
+    options: { threads: 2, relaxedSimd: false },
+    simd: "plain",
+    sharedMemory: true,
+  },
+  {
+    name: "relaxed SIMD, separate memories",
+    options: { threads: 3, sharedMemory: false },
+    simd: "relaxed",
+    sharedMemory: false,
+  },
+];
+
+const seed = fc.nat();
+/** One token, ragged tiles, and enough rows to be split over threads. */
+const tokens = fc.oneof(fc.constant(1), fc.integer({ min: 2, max: 11 }), fc.constant(301));
+const size = fc.oneof(fc.integer({ min: 1, max: 70 }), fc.constantFrom(128, 257));
+const texture = fc.constantFrom("normal", "huge", "tiny", "zero rows", "ties");
+const dtype = fc.constantFrom("float32", "bfloat16");
+
+function matrix(rows, cols, stream, kind = "normal") {
+  const shape = { huge: (value) => 1e4 * value, tiny: (value) => 1e-4 * value, ties: Math.round }[kind];
+  const x = createMatrix(rows, cols, normalValues(stream, 0, rows * cols).map(shape ?? ((value) => value)));
+  if (kind === "zero rows") for (let token = 0; token < rows; token += 2) row(x, token).fill(0);
+  return x;
+}
+
+function weight(rows, cols, stream, type) {
+  const values = normalValues(stream, 0, rows * cols).map((value) => value / Math.sqrt(cols));
+  return weightOf(
+    rows,
+    cols,
+    type === "float32" ? values : Uint16Array.from(new Uint32Array(values.buffer), (bits) => bits >>> 16),
+  );
+}
+
+function expertsOf(count, hidden, width, stream, type) {
+  return Array.from({ length: count }, (_, index) => ({
+    gate: weight(width, hidden, stream + 3 * index, type),
+    up: weight(width, hidden, stream + 3 * index + 1, type),
+    down: weight(hidden, width, stream + 3 * index + 2, type),
+  }));
+}
+
+/** Within FP32 rounding of the largest value. NaN fails. */
+function expectClose(actual, expected) {
+  expect(actual.length).toBe(expected.length);
+  const tolerance = 2e-5 * expected.reduce((most, value) => Math.max(most, Math.abs(value)), 1e-30);
+  const wrong = expected.findIndex((value, i) => !(Math.abs(actual[i] - value) <= tolerance));
+  expect(wrong, `value ${wrong} is ${actual[wrong]}, not ${expected[wrong]}`).toBe(-1);
+}
+
+describe.each(MODES)("$name", ({ options, simd, sharedMemory }) => {
+  let tuned: Kernels;
+  beforeAll(async () => {
+    tuned = await createNodeKernels({ ...options, memoryBytes: MEMORY });
+    // Leftovers in the arena must never reach a result.
+    const everything = tuned.allocate(1, MEMORY / 4 - 64);
+    everything.data.fill(Number.NaN);
+    tuned.release(everything);
+  });
+  afterAll(() => tuned.dispose());
+
+  /** Runs `compute` on both engines for many generated cases, and compares the arrays that it returns. */
+  const agrees = (name, shape, compute) =>
+    test(name, () =>
+      fc.assert(
+        fc.asyncProperty(fc.record({ seed, ...shape }), async (given) => {
+          const expected = await compute(reference, given);
+          for (const [index, actual] of (await compute(tuned, given)).entries())
+            expectClose(actual, expected[index]);
+        }),
+        { seed: 2048, numRuns: 25 },
+      ),
+    );
+
+  test("reports its mode", () => {
+    expect(tuned.mode).toEqual({ engine: "tuned", simd, sharedMemory, threads: options.threads });
+  });
+
+  const rowsOf = { tokens, size, texture };
+  const input = (given, offset = 0) => matrix(given.tokens, given.size, given.seed + offset, given.texture);
+
+  agrees("rmsNorm", rowsOf, (kernels, given) => {
+    const out = input(given, 1);
+    kernels.rmsNorm(out, input(given), normalValues(given.seed + 2, 0, given.size), 1e-6);
+    return [out.data];
+  });
+
+  agrees("addRmsNorm", rowsOf, (kernels, given) => {
+    const [out, residual] = [input(given, 1), input(given, 2)];
+    kernels.addRmsNorm(out, residual, input(given), normalValues(given.seed + 3, 0, given.size), 1e-6);
+    return [out.data, residual.data];
+  });
+
+  for (const kernel of ["silu", "softmax"]) {
+    agrees(`${kernel}, in place too`, rowsOf, (kernels, given) => {
+      const [out, x] = [input(given, 1), input(given)];
+      kernels[kernel](out, x);
+      kernels[kernel](x, x);
+      return [out.data, x.data];
+    });
+  }
+
+  agrees(
+    "route",
+    { ...rowsOf, topK: fc.integer({ min: 1, max: 9 }), renormalise: fc.boolean() },
+    (kernels, given) => {
+      const routing = createRouting(given.tokens, given.size, Math.min(given.topK, given.size));
+      const logits = input(given);
+      if (given.size > 1) logits.data[given.seed % given.size] = -Infinity;
+      kernels.route(routing, logits, given.renormalise);
+      return [routing.experts, routing.weights, routing.probabilities.data];
+    },
+  );
+
+  const heads = {
+    tokens,
+    group: fc.integer({ min: 1, max: 3 }),
+    kvHeads: fc.integer({ min: 1, max: 2 }),
+    earlier: fc.nat(9),
+  };
+
+  agrees("rope", { ...heads, texture, half: fc.integer({ min: 1, max: 18 }) }, (kernels, given) => {
+    const cols = 2 * given.half * given.kvHeads;
+    const [q, k] = [cols * given.group, cols].map((width) =>
+      matrix(given.tokens, width, given.seed + width, given.texture),
+    );
+    const positions = Array.from({ length: given.earlier + given.tokens }, (_, position) => position);
+    kernels.rope(q, k, ropeCache(positions, normalValues(given.seed, 0, given.half), 1.1), given.earlier);
+    return [q.data, k.data];
+  });
+
+  agrees(
+    "attention",
+    {
+      ...heads,
+      headDim: fc.integer({ min: 1, max: 35 }),
+      window: fc.option(fc.integer({ min: 1, max: 6 }), { nil: undefined, freq: 2 }),
+      texture: fc.constantFrom("normal", "zero rows", "ties"),
+    },
+    (kernels, given) => {
+      const cols = given.headDim * given.kvHeads;
+      const q = matrix(given.tokens, cols * given.group, given.seed, given.texture);
+      const [keys, values] = [1, 2].map((offset) =>
+        matrix(given.earlier + given.tokens, cols, given.seed + offset),
+      );
+      const out = copyMatrix(q);
+      kernels.attention(out, q, keys, values, given);
+      return [out.data];
+    },
+  );
+
+  agrees("matmul", { ...rowsOf, outputs: size, dtype }, async (kernels, given) => {
+    const out = matrix(given.tokens, given.outputs, given.seed);
+    await kernels.matmul(out, input(given), weight(given.outputs, given.size, given.seed + 1, given.dtype));
+    return [out.data];
+  });
+
+  agrees(
+    "experts",
+    { ...rowsOf, width: fc.integer({ min: 1, max: 37 }), count: fc.integer({ min: 1, max: 9 }), dtype },
+    async (kernels, given) => {
+      const routing = createRouting(given.tokens, given.count, Math.min(3, given.count));
+      reference.route(routing, matrix(given.tokens, given.count, given.seed, given.texture), true);
+      const out = input(given, 1);
+      await kernels.experts(
+        out,
+        input(given),
+        routing,
+        expertsOf(given.count, given.size, given.width, given.seed, given.dtype),
+      );
+      return [out.data];
+    },
+  );
+
+  test("rounds any bit pattern to BF16 exactly as the reference does", () => {
+    const edges = fc.constantFrom(0x7f800001, 0x7f7fffff, 0xff800000, 0x3f808000, 0x3f818000, 0x00008000);
+    const rounded = (kernels, bits) => {
+      const copy = Uint32Array.from(bits);
+      kernels.roundToBfloat16({ rows: 1, cols: copy.length, data: new Float32Array(copy.buffer) });
+      return copy;
+    };
+    fc.assert(
+      fc.property(fc.array(fc.oneof(edges, fc.integer({ min: 0, max: 2 ** 32 - 1 }))), (bits) => {
+        expect(rounded(tuned, bits)).toEqual(rounded(reference, bits));
+      }),
+      { seed: 2048 },
+    );
+  });
+
+  test("works in place on its own matrices, and writes nothing past their ends", async () => {
+    const holder = tuned.allocate(1, 40);
+    const out = { rows: 5, cols: 7, data: holder.data.fill(123).subarray(0, 35) };
+    const [x, expected, w] = [matrix(5, 3, 1), createMatrix(5, 7), weight(7, 3, 2, "bfloat16")];
+    for (const [kernels, target] of [
+      [tuned, out],
+      [reference, expected],
+    ]) {
+      await kernels.matmul(target, x, w);
+      kernels.softmax(target, target);
+    }
+    expectClose(out.data, expected.data);
+    expect([...holder.data.subarray(35)]).toEqual(Array(5).fill(123));
+    tuned.release(holder);
+  });
+
+  test("passes on a failure to read a weight, and carries on", async () => {
+    const experts = expertsOf(2, 4, 4, 1, "float32");
+    const unreadable = createWeight(experts[1].up, () => Promise.reject(new Error("shard 3 is gone")));
+    const [x, out, expected, routing] = [
+      matrix(1, 4, 1),
+      createMatrix(1, 4),
+      createMatrix(1, 4),
+      createRouting(1, 2, 2),
+    ];
+    reference.route(routing, matrix(1, 2, 1), true);
+    await expect(
+      tuned.experts(out, x, routing, [experts[0], { ...experts[1], up: unreadable }]),
+    ).rejects.toThrow("shard 3 is gone");
+    await tuned.experts(out, x, routing, experts);
+    await reference.experts(expected, x, routing, experts);
+    expectClose(out.data, expected.data);
+  });
+});
+
+describe("weights and memory", () => {
+  /** Runs 24 experts of 197 kB twice, with one token each, and counts how often their weights are read. */
+  async function runTwice(options) {
+    let reads = 0;
+    const counting = (source) =>
+      createWeight(source, (first, count) => {
+        reads++;
+        return source.read(first, count);
+      });
+    const experts = expertsOf(24, 128, 128, 1, "float32");
+    const counted = experts.map(({ gate, up, down }) => ({
+      gate: counting(gate),
+      up: counting(up),
+      down: counting(down),
+    }));
+    const [x, out, expected, routing] = [
+      matrix(24, 128, 5),
+      createMatrix(24, 128),
+      createMatrix(24, 128),
+      createRouting(24, 24, 1),
+    ];
+    routing.experts.set([...experts.keys()]);
+    routing.weights.fill(1);
+
+    const tuned = await createNodeKernels(options);
+    await tuned.experts(out, x, routing, counted);
+    await tuned.experts(out, x, routing, counted);
+    tuned.dispose();
+    await reference.experts(expected, x, routing, experts);
+    expectClose(out.data, expected.data);
+    return reads;
+  }
+
+  test("a layer larger than the arena runs, by evicting and reading again", async () => {
+    expect(await runTwice({ threads: 1, memoryBytes: 2 ** 20 })).toBeGreaterThan(72);
+  });
+
+  test("without shared memory each weight is read once, by the thread that owns it", async () => {
+    expect(await runTwice({ threads: 3, sharedMemory: false, memoryBytes: MEMORY })).toBe(72);
+  });
+
+  test("a request that cannot fit says so, and freed space joins up again", async () => {
+    const tuned = await createNodeKernels({ threads: 1, memoryBytes: 2 ** 20 });
+    const thirds = [0, 1, 2].map(() => tuned.allocate(1, 80_000));
+    expect(() => tuned.allocate(1, 80_000)).toThrow(/Out of memory.*1\.0 MB/);
+    for (const index of [0, 2, 1]) tuned.release(thirds[index]);
+    expect(tuned.allocate(1, 260_000).data).toHaveLength(260_000);
+  });
+});
