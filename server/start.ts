@@ -75,7 +75,7 @@ export async function startServer(options: ServerOptions): Promise<RunningServer
   }
   try {
     const app = createApp({ ...options, allowedHosts, token, scheduler, limits });
-    server.on("request", getRequestListener(app.fetch, { overrideGlobalObjects: false }));
+    server.on("request", getRequestListener(app.fetch));
     await listen(server, host, port === undefined ? USUAL_PORTS : [port]);
   } catch (error) {
     await stopWork();

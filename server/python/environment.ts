@@ -2,9 +2,9 @@
 import { createHash } from "node:crypto";
 import { existsSync, readFileSync } from "node:fs";
 import { mkdir, mkdtemp, rename, rm } from "node:fs/promises";
-import { homedir } from "node:os";
 import { delimiter, join } from "node:path";
 import { z } from "zod";
+import { inCache } from "../../src/cli/cache-folder";
 import { RunError } from "../../src/timing/api";
 import { messageOf } from "../../src/timing/schema";
 import { parseJsonLine, runChild } from "../child";
@@ -38,13 +38,6 @@ const probeSchema = z.object({
   version: z.string(),
   packages: z.array(z.string().nullable()),
 });
-
-export function cacheFolder(): string {
-  const { MOE_LAB_CACHE, XDG_CACHE_HOME, LOCALAPPDATA } = process.env;
-  if (MOE_LAB_CACHE) return MOE_LAB_CACHE;
-  const usual = process.platform === "darwin" ? join("Library", "Caches") : ".cache";
-  return join(XDG_CACHE_HOME || LOCALAPPDATA || join(homedir(), usual), "moe-lab");
-}
 
 export function pythonEnvironment({ packageFolder }: Python): NodeJS.ProcessEnv {
   return {
@@ -100,7 +93,7 @@ async function build(
     const { ok, how } = await runChild(program, args, { signal });
     if (!ok) throw new Error(`${what} ${how}`);
   }
-  await mkdir(cacheFolder(), { recursive: true });
+  await mkdir(inCache(), { recursive: true });
   const draft = await mkdtemp(`${folder}-draft-`);
   try {
     await step("venv (python3-venv on Debian and Ubuntu)", base, ["-m", "venv", draft]);
@@ -130,7 +123,7 @@ export async function findPython(packageFolder: string, options: FindOptions): P
   }
 
   const digest = createHash("sha256").update(requirements.join()).digest("hex").slice(0, 8);
-  const folder = join(cacheFolder(), `python-${digest}`);
+  const folder = inCache(`python-${digest}`);
   let base: string | undefined;
   for (const program of [interpreterIn(folder), ...CANDIDATES]) {
     const found = await probe(program, requirements);

@@ -1,10 +1,11 @@
 import { existsSync } from "node:fs";
 import { cpuName } from "../../server/backends/cpu";
-import { cacheFolder, findPython } from "../../server/python/environment";
+import { findPython } from "../../server/python/environment";
 import { askDoctor, type Check, type PythonReport } from "../../server/python/protocol";
 import { describeMode } from "../kernels/kernels";
 import { createNodeKernels } from "../kernels/tuned/node";
 import { messageOf } from "../timing/schema";
+import { inCache } from "./cache-folder";
 import { inPackage } from "./package-folder";
 
 const passed = (name: string, detail: string): Check => ({ name, ok: true, detail, next: null });
@@ -33,7 +34,7 @@ async function checkPython(): Promise<PythonReport> {
   } catch (error) {
     const next = process.env.MOE_LAB_PYTHON
       ? "Correct MOE_LAB_PYTHON, or unset it so that moe-lab sets up its own environment."
-      : `With Python 3.11 or later on PATH, "moe-lab run rmsnorm --tokens 128" sets up the rest in ${cacheFolder()}.`;
+      : `With Python 3.11 or later on PATH, "moe-lab run rmsnorm --tokens 128" sets up the rest in ${inCache()}.`;
     const reason = "A Trainium2 cannot be looked for until Python is ready";
     return {
       simulator: { available: false },

@@ -107,12 +107,13 @@ export class RunsClient {
   /** Each event once and in order, over as many connections as it takes. */
   private async *events(id: string, signal?: AbortSignal): AsyncGenerator<RunEvent> {
     const { retryMs = [100, 400, 1000, 2000, 4000] } = this.options;
-    let lastId: string | undefined;
+    let lastId = 0;
     for (let attempt = 0; ; attempt++) {
       let failure = new Unreachable(this.base.origin, "the stream ended before the run did");
       try {
         for await (const message of this.messages(id, lastId, signal)) {
-          if (message.id !== undefined && message.id !== lastId) [lastId, attempt] = [message.id, 0];
+          if (Number(message.id) <= lastId) continue;
+          if (Number(message.id) > lastId) [lastId, attempt] = [Number(message.id), 0];
           const event = parseRunEvent(message.event ?? "", message.data);
           if (event) yield event;
         }
@@ -128,7 +129,7 @@ export class RunsClient {
 
   private async *messages(
     id: string,
-    lastId?: string,
+    lastId: number,
     signal?: AbortSignal,
   ): AsyncGenerator<EventSourceMessage> {
     signal?.throwIfAborted();
@@ -140,7 +141,7 @@ export class RunsClient {
     let watchdog = watch();
     signal?.addEventListener("abort", close);
     try {
-      const headers: Record<string, string> = lastId === undefined ? {} : { "Last-Event-ID": lastId };
+      const headers: Record<string, string> = lastId > 0 ? { "Last-Event-ID": String(lastId) } : {};
       const response = await this.send(`runs/${id}/events`, { headers, signal: connection.signal });
       if (!response.headers.get("Content-Type")?.startsWith("text/event-stream"))
         throw new RunError("bad-reply", `${this.base.origin} did not answer with a stream of events`);
