@@ -1,5 +1,5 @@
 import { requireOf } from "./needs";
-import { DECODE, PREFILL, type RoutingTrace, sequencesOf, type TokenLabels } from "./trace";
+import { DECODE, PREFILL, type RoutingTrace, sequencesOf, type TokenLabels, type TraceLayer } from "./trace";
 
 type Column = Uint8Array | Uint16Array | Int32Array | Float32Array;
 
@@ -18,7 +18,8 @@ export interface TokenFilter {
 }
 
 /** Stretches of neighbouring tokens that pass the filter, none crossing a sequence's end. */
-function runsOf(trace: RoutingTrace, filter: TokenFilter): { start: number; end: number }[] {
+export function runsOf(trace: RoutingTrace, filter: TokenFilter): { start: number; end: number }[] {
+  requireOf(trace, "choices");
   const phase = filter.phase === "decode" ? DECODE : PREFILL;
   const label = filter.label === undefined ? undefined : (trace.labels?.names.indexOf(filter.label) ?? -1);
   const runs: { start: number; end: number }[] = [];
@@ -40,8 +41,14 @@ function runsOf(trace: RoutingTrace, filter: TokenFilter): { start: number; end:
 
 /** A trace of some of the tokens. A gap starts a new sequence. One unbroken stretch copies nothing. */
 export function selectTokens(trace: RoutingTrace, filter: TokenFilter): RoutingTrace {
-  requireOf(trace, "choices");
-  const runs = runsOf(trace, filter);
+  return selectRuns(trace, runsOf(trace, filter));
+}
+
+/** Each run becomes a sequence. They must ascend and not overlap. */
+export function selectRuns(
+  trace: RoutingTrace,
+  runs: readonly { start: number; end: number }[],
+): RoutingTrace {
   const sequenceStarts = new Uint32Array(runs.length);
   let tokenCount = 0;
   for (const [index, { start, end }] of runs.entries()) {
@@ -76,6 +83,11 @@ export function selectTokens(trace: RoutingTrace, filter: TokenFilter): RoutingT
       logits: logits && pick(logits, expertCount),
     })),
   };
+}
+
+/** A trace of one layer. Selecting tokens from it copies a 48th of what it would from all. */
+export function selectLayer(trace: RoutingTrace, layer: TraceLayer): RoutingTrace {
+  return { ...trace, layers: [layer] };
 }
 
 /** Undefined unless every part is there. */

@@ -1,0 +1,40 @@
+// The public API for routing: see docs/traces.md and docs/analyses.md. An analysis of a trace that lacks what
+// it needs throws a RangeError; ask `lacks` first.
+export {
+  type Balance,
+  balanceByChance,
+  balanceByLayer,
+  balanceOf,
+  batchMaxViolation,
+  evenLoad,
+  expertLoads,
+  gini,
+  type LayerBalance,
+  loadDivergence,
+  loadEntropy,
+  loadMap,
+  maxViolation,
+} from "./balance";
+export * from "./changes";
+export * from "./coactivation";
+export * from "./compare";
+export * from "./confidence";
+export * from "./examples";
+export * from "./flow";
+export * from "./formulas";
+export { LIMITS } from "./limits";
+export { contentsOf, lacks, type Need } from "./needs";
+export { type DownloadOptions, downloadTrace } from "./read/download";
+export * from "./read/mapping";
+export { type OpenedTrace, type OpenOptions, openTrace } from "./read/open";
+export * from "./repetition";
+export { joinTraces, labelsFrom, selectLayer, selectTokens, type TokenFilter } from "./select";
+export { blobSource, bytesSource, type TraceSource } from "./source";
+export * from "./specialisation";
+export * from "./trace";
+export { encodeTrace, readTraceFile, TRACE_FILE_EXTENSION } from "./trace-file";
+export * from "./what-if/cache";
+export * from "./what-if/capacity";
+export * from "./what-if/placement";
+export * from "./what-if/pruning";
+export * from "./what-if/tiles";

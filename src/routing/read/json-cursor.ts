@@ -1,0 +1,191 @@
+// Cuts a stream of JSON into values small enough for JSON.parse, which is far faster than any parser in JavaScript.
+import { checkLimit, LIMITS } from "../limits";
+import { TraceError } from "./mapping";
+import { type TextWindow, WINDOW } from "./text-window";
+
+const codes = (chars: string) => Array.from(chars, (char) => char.charCodeAt(0));
+const [LF, SPACE, QUOTE, COMMA, BACKSLASH, BOM] = codes('\n ",\\\ufeff');
+const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT, UPPER_N, UPPER_I] = codes("[]{}NI");
+
+/** A list or an object that must be read item by item. */
+export const TOO_LARGE = Symbol("too large");
+
+export class JsonCursor {
+  /** Where the last value taken starts. */
+  private start = 0;
+  private line = 1;
+  private countedTo = 0;
+  /** Where the last scan met Python's NaN and Infinity. */
+  private oddities: number[] = [];
+  private linesParse = true;
+
+  constructor(private readonly window: TextWindow) {}
+
+  /** The line on which the last value starts. */
+  lineNumber(at = this.start): number {
+    const { text } = this.window;
+    for (; this.countedTo < at; this.countedTo++) {
+      const next = text.indexOf("\n", this.countedTo);
+      if (next < 0 || next >= at) this.countedTo = at - 1;
+      else [this.countedTo, this.line] = [next, this.line + 1];
+    }
+    return this.line;
+  }
+
+  error(problem: string, at = this.window.at): TraceError {
+    return new TraceError(`line ${this.lineNumber(at)}: ${problem}`);
+  }
+
+  /** Skips white space. True when `refill` must be awaited, and this called again. */
+  skipSpace(): boolean {
+    const { window } = this;
+    const { text } = window;
+    while (
+      window.at < text.length &&
+      (text.charCodeAt(window.at) <= SPACE || text.charCodeAt(window.at) === BOM)
+    )
+      window.at++;
+    return !window.isFinal && text.length - window.at < WINDOW;
+  }
+
+  async refill(length = 3 * WINDOW): Promise<void> {
+    this.lineNumber(this.window.at);
+    await this.window.fill(length);
+    this.start = 0;
+    this.countedTo = 0;
+  }
+
+  /** The next character, or "" at the end. */
+  peek(): string {
+    return this.window.text.charAt(this.window.at);
+  }
+
+  skip(): void {
+    this.window.at++;
+  }
+
+  takeLine(): string {
+    const { window } = this;
+    const end = window.text.indexOf("\n", window.at);
+    this.start = window.at;
+    window.at = end < 0 ? window.text.length : end;
+    return window.text.slice(this.start, window.at);
+  }
+
+  /** As `takeValue`, but first tries whether the rest of the line is one value, which saves scanning JSONL. */
+  takeRecord(): unknown {
+    const { window } = this;
+    const end = this.linesParse ? window.text.indexOf("\n", window.at) : -1;
+    if (end >= 0 && end - window.at < WINDOW) {
+      try {
+        const value: unknown = JSON.parse(window.text.slice(window.at, end));
+        [this.start, window.at] = [window.at, end];
+        return value;
+      } catch {
+        this.linesParse = false;
+      }
+    }
+    return this.takeValue();
+  }
+
+  takeValue(): unknown {
+    const end = this.scan(false);
+    return end < 0 ? TOO_LARGE : this.parse(end, "", "");
+  }
+
+  /** As many of a list's next items as fit in the window. */
+  takeItems(): unknown[] | typeof TOO_LARGE {
+    const end = this.scan(true);
+    return end < 0 ? TOO_LARGE : (this.parse(end, "[", "]") as unknown[]);
+  }
+
+  async takeLongString(): Promise<string> {
+    const { window } = this;
+    for (;;) {
+      const end = this.closingQuote(window.at);
+      this.oddities = [];
+      if (end >= 0) return this.parse(end + 1, "", "") as string;
+      if (window.isFinal) throw this.error("the file ends inside a string");
+      const held = window.text.length - window.at;
+      checkLimit(held, "recordBytes", "bytes in one string");
+      await this.refill(Math.min(2 * held, LIMITS.recordBytes + 1));
+    }
+  }
+
+  private closingQuote(open: number): number {
+    const { text } = this.window;
+    for (let at = text.indexOf('"', open + 1); at >= 0; at = text.indexOf('"', at + 1)) {
+      let escapes = 0;
+      while (text.charCodeAt(at - 1 - escapes) === BACKSLASH) escapes++;
+      if (escapes % 2 === 0) return at;
+    }
+    return -1;
+  }
+
+  /** The end of the next value, or with `many` of the last whole item within reach. −1 if there is none. */
+  private scan(many: boolean): number {
+    const { text, at: from, isFinal } = this.window;
+    const reach = Math.min(text.length, from + WINDOW);
+    let depth = 0;
+    let lastComma = -1;
+    if (this.oddities.length > 0) this.oddities = [];
+    for (let at = from; at < reach; at++) {
+      const char = text.charCodeAt(at);
+      if (char > COMMA && char < UPPER_I) continue;
+      if (char === QUOTE) {
+        at = this.closingQuote(at);
+        if (at < 0) return isFinal && text.length - from < WINDOW ? text.length : lastComma;
+        if (depth === 0 && !many) return at + 1;
+      } else if (char === OPEN_LIST || char === OPEN_OBJECT) {
+        if (++depth > LIMITS.nesting)
+          throw this.error(`values are nested more than ${LIMITS.nesting} deep`, at);
+      } else if (char === CLOSE_LIST || char === CLOSE_OBJECT) {
+        if (--depth < 0) return at;
+        if (depth === 0 && !many) return at + 1;
+      } else if (depth === 0 && (char === COMMA || (char === LF && !many))) {
+        if (!many) return at;
+        lastComma = at;
+      } else if (char === UPPER_N || char === UPPER_I) this.oddities.push(at);
+    }
+    return isFinal && reach === text.length ? reach : lastComma;
+  }
+
+  private parse(end: number, before: string, after: string): unknown {
+    const { window } = this;
+    const { text } = window;
+    this.start = window.at;
+    let json = before;
+    let from = window.at;
+    for (const at of this.oddities) {
+      if (at < from || at >= end) continue;
+      const word = ["NaN", "Infinity"].find((each) => text.startsWith(each, at));
+      if (!word) continue;
+      const isSigned = word === "NaN" && text[at - 1] === "-";
+      json += text.slice(from, isSigned ? at - 1 : at) + (word === "NaN" ? "null" : "1e999   ");
+      from = at + word.length;
+    }
+    json += text.slice(from, end) + after;
+    try {
+      const value: unknown = JSON.parse(json);
+      window.at = end;
+      return value;
+    } catch (error) {
+      throw this.syntaxError(json, (error as Error).message);
+    }
+  }
+
+  private syntaxError(json: string, message: string): TraceError {
+    const line = this.lineNumber();
+    const position = /position (\d+)/.exec(message)?.[1];
+    // V8 gives either a position or the text around it.
+    const near = /, (?:\.\.\.)?"(.*)"(?:\.\.\.)? is not valid JSON/s.exec(message)?.[1];
+    const around = near && json.includes(near) ? json.indexOf(near) + Math.min(10, near.length) : json.length;
+    const upTo = json.slice(0, position ? Number(position) : around).trimEnd();
+    const lines = upTo.split("\n").length - 1;
+    const cause = message.replace(/ (in|after) JSON at position.*|, (\.\.\.)?".*/s, "");
+    const isCutShort = upTo.length >= json.trimEnd().length;
+    return new TraceError(
+      `line ${line + lines}: this is not valid JSON (${isCutShort ? "it is cut short" : cause})`,
+    );
+  }
+}

@@ -1,0 +1,234 @@
+import { FormatError } from "../../formats/format-error";
+import { checkLimit, LIMITS } from "../limits";
+import { blobSource, chunksOf, type TraceSource } from "../source";
+import type { RoutingTrace } from "../trace";
+import { isTraceFile, readTraceFile, safetensorsHeaderOf } from "../trace-file";
+import { readArrays } from "./arrays";
+import { decodeBase64Ids } from "./base64";
+import { unpacked } from "./compression";
+import { readImatrix } from "./gguf";
+import { looksLikeJson, readJson } from "./json";
+import { type Account, AXES, type Mapping, ROLES, TraceError } from "./mapping";
+import { latin1, NPY_MAGIC, openNpy, storedArray } from "./npy";
+import { openNpz, PICKLE_ADVICE } from "./npz";
+import { Reading } from "./reading";
+import { review } from "./review";
+import { readTable } from "./table";
+import { encodingOf, TextWindow } from "./text-window";
+
+export interface OpenOptions {
+  readonly mapping?: Mapping;
+  readonly signal?: AbortSignal;
+  /** Called as the file is read, with a share from 0 to 1. */
+  readonly onProgress?: (share: number) => void;
+}
+
+export interface OpenedTrace {
+  readonly trace: RoutingTrace;
+  readonly account: Account;
+}
+
+const SNIFFED_BYTES = 2 ** 16;
+
+/** Files that people are likely to try, by their first bytes. */
+const REFUSED: readonly (readonly [RegExp, string])[] = [
+  [/^\x80[^\0].[^\0]|^\x80.\x95/s, PICKLE_ADVICE],
+  [/^version https:\/\/git-lfs/, 'it is a Git LFS pointer, not the file itself: run "git lfs pull"'],
+  [
+    /^\s*<(!doctype html|html)/i,
+    "it is a web page, not the file itself: use the page's raw or download link",
+  ],
+  [/^(PAR1|ARROW1)/, "it is Parquet or Arrow: convert it with pandas, as in read_parquet(path).to_csv(…)"],
+  [/^\x89HDF/, "it is HDF5: save its arrays with numpy.savez"],
+  [
+    /^(\x28\xb5\x2f\xfd|\xfd7zXZ|BZh\d1AY)/,
+    "it is compressed with zstd, xz or bzip2: unpack it, or use gzip",
+  ],
+];
+
+const isSafetensors = (start: string) => start[8] === "{" && start.slice(4, 8) === "\0\0\0\0";
+const isGzip = (start: string) => start.startsWith("\x1f\x8b\x08");
+
+async function readSafetensors(source: TraceSource, reading: Reading): Promise<RoutingTrace> {
+  const header = await safetensorsHeaderOf(source);
+  if (!isTraceFile(header)) {
+    reading.format = "safetensors";
+    for (const [key, value] of Object.entries(header.metadata)) reading.state(reading.name(key), value);
+    return readArrays(
+      header.tensors.map((entry) => storedArray(source, entry)),
+      reading,
+    );
+  }
+  reading.format = "moe-lab trace";
+  reading.expertsFrom = "file";
+  const trace = await readTraceFile(source, header);
+  const { experts = trace.expertCount, topK = trace.topK } = reading.mapping;
+  if (experts !== trace.expertCount || topK !== trace.topK) {
+    const message = `it has ${trace.expertCount} experts and a top-k of ${trace.topK}, which cannot be changed`;
+    throw reading.error(message, topK === trace.topK ? "experts" : "topK");
+  }
+  if (!trace.layers[0].logits && header.tensors.some(({ name }) => name.endsWith(".logits"))) {
+    reading.note(
+      "info",
+      "There are too many logits to keep, so only the choices and their weights were read.",
+    );
+  }
+  return trace;
+}
+
+async function readBinary(source: TraceSource, start: string, reading: Reading): Promise<RoutingTrace> {
+  if (isSafetensors(start)) return readSafetensors(source, reading);
+  if (start.startsWith(NPY_MAGIC)) {
+    reading.format = "NumPy array";
+    return readArrays([await openNpy(source, "array")], reading);
+  }
+  if (start.startsWith("PK")) {
+    reading.format = "NumPy archive";
+    return readArrays(await openNpz(source), reading);
+  }
+  if (start.startsWith("GGUF")) {
+    reading.format = "llama.cpp imatrix";
+    return readImatrix(source, reading);
+  }
+  const { layers, topK } = reading.mapping;
+  if (!layers || !topK || source.size % 4 !== 0) {
+    const message =
+      "it is a binary file of no known format. If it holds bare int32 expert ids, give the number of layers and top-k";
+    throw reading.error(message, layers ? "topK" : "layers");
+  }
+  reading.format = "bare int32";
+  const entry = {
+    name: "routed_experts",
+    dtype: "I32",
+    shape: [source.size / 4],
+    offset: 0,
+    byteLength: source.size,
+  };
+  return readArrays([storedArray(source, entry)], reading);
+}
+
+async function readText(open: () => Promise<TextWindow>, reading: Reading): Promise<RoutingTrace> {
+  const window = await open();
+  if (looksLikeJson(window.text)) return readJson(window, reading, open);
+  // A row of int32 below 65,536 is mostly zeros, which base64 writes as A.
+  if (
+    !/^\s*"?(k05VTVBZ|[A-Za-z0-9+/]{2}[A-Za-z0-9+/]AA[A-Za-z0-9+/]{3})[A-Za-z0-9+/=\s"]*$/.test(
+      window.text.slice(0, 256),
+    )
+  ) {
+    return readTable(window, reading);
+  }
+  reading.format = "base64";
+  await window.fill(LIMITS.recordBytes + 1);
+  checkLimit(window.text.length, "recordBytes", "bytes of base64");
+  const { shape, values } = decodeBase64Ids(window.text.replaceAll('"', ""), "the text", reading);
+  const read = async (first: number, count: number) => (values as Int32Array).subarray(first, first + count);
+  return readArrays([{ name: "routed_experts", shape, read }], reading);
+}
+
+async function firstBytes(chunks: AsyncIterable<Uint8Array>): Promise<Uint8Array> {
+  const start = new Uint8Array(SNIFFED_BYTES);
+  let filled = 0;
+  for await (const chunk of chunks) {
+    start.set(chunk.subarray(0, SNIFFED_BYTES - filled), filled);
+    filled = Math.min(SNIFFED_BYTES, filled + chunk.length);
+    if (filled === SNIFFED_BYTES) break;
+  }
+  return start.subarray(0, filled);
+}
+
+/** Binary formats are read out of order, so a compressed one must be held whole. */
+export async function gather(chunks: AsyncIterable<Uint8Array>, name: string): Promise<TraceSource> {
+  const parts: Blob[] = [];
+  let size = 0;
+  for await (const chunk of chunks) {
+    size += chunk.length;
+    checkLimit(size, "heldBytes", "bytes to hold in memory");
+    parts.push(new Blob([chunk as Uint8Array<ArrayBuffer>]));
+  }
+  return blobSource(new Blob(parts), name);
+}
+
+async function readAny(source: TraceSource, reading: Reading): Promise<RoutingTrace> {
+  const isPacked = isGzip(latin1(await source.read(0, Math.min(3, source.size))));
+  const chunks = () => (isPacked ? unpacked(source, "gzip") : chunksOf(source));
+  const bytes = await firstBytes(chunks());
+  const start = latin1(bytes.subarray(0, 256));
+  if (bytes.length === 0) throw new FormatError("it is empty");
+  if (isGzip(start)) throw new FormatError("it is gzipped twice: unpack it once");
+  const refusal = REFUSED.find(([pattern]) => pattern.test(start));
+  if (refusal && !isSafetensors(start)) throw new FormatError(refusal[1]);
+
+  const encoding = start.startsWith(NPY_MAGIC) ? undefined : encodingOf(bytes);
+  try {
+    if (!encoding)
+      return await readBinary(isPacked ? await gather(chunks(), source.name) : source, start, reading);
+    return await readText(async () => {
+      const window = new TextWindow(chunks(), encoding);
+      await window.fill();
+      return window;
+    }, reading);
+  } finally {
+    if (isPacked) reading.format += ", gzipped";
+  }
+}
+
+function checkMapping(mapping: Mapping): void {
+  const ranges = {
+    experts: [1, LIMITS.experts],
+    layers: [1, LIMITS.layers],
+    topK: [1, LIMITS.topK],
+    firstExpert: [0, 1],
+    skipTokens: [0, LIMITS.tokens],
+    fill: [-(2 ** 31), 2 ** 32],
+  };
+  for (const [key, [least, most]] of Object.entries(ranges) as [keyof typeof ranges, number[]][]) {
+    const value = mapping[key] ?? least;
+    if (!(Number.isInteger(value) && value >= least && value <= most)) {
+      throw new TraceError(`${key} must be a whole number from ${least} to ${most}, not ${value}`, key);
+    }
+  }
+  const axis = mapping.axes?.find((each) => !AXES.includes(each));
+  if (axis !== undefined)
+    throw new TraceError(`"${axis}" is not an axis. The axes are ${AXES.join(", ")}`, "axes");
+  const role = Object.values(mapping.columns ?? {}).find((each) => !Object.hasOwn(ROLES, each));
+  if (role !== undefined)
+    throw new TraceError(
+      `"${role}" is not a role. The roles are ${Object.keys(ROLES).join(", ")}`,
+      "columns",
+    );
+}
+
+/** Reads a capture of any supported format. A file that does not open throws a TraceError. */
+export async function openTrace(file: TraceSource | Blob, options: OpenOptions = {}): Promise<OpenedTrace> {
+  const { mapping = {}, signal, onProgress } = options;
+  checkMapping(mapping);
+  const plain = file instanceof Blob ? blobSource(file) : file;
+  let bytesRead = 0;
+  const source: TraceSource = {
+    name: plain.name,
+    size: plain.size,
+    read(offset, length) {
+      signal?.throwIfAborted();
+      onProgress?.(Math.min(1, bytesRead / plain.size || 0));
+      bytesRead += length;
+      return plain.read(offset, length);
+    },
+  };
+  const reading = new Reading(mapping);
+  try {
+    const trace = review(await readAny(source, reading), reading);
+    onProgress?.(1);
+    return { trace: { ...trace, model: trace.model ?? reading.model }, account: reading.account() };
+  } catch (error) {
+    if (!(error instanceof FormatError)) throw error;
+    const { message, correction } = error instanceof TraceError ? error : reading.error(error.message);
+    throw new TraceError(
+      message.startsWith(`${source.name} `) || message.startsWith(`${source.name}:`)
+        ? message
+        : `${source.name}: ${message}`,
+      correction,
+      reading.account(),
+    );
+  }
+}

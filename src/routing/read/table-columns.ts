@@ -1,0 +1,251 @@
+// Decides what each column of a table means, from its name and its first rows.
+import { lookLikeIds } from "./axes";
+import { parseList, parseNumber } from "./cells";
+import type { Role } from "./mapping";
+import { type Name, numberInName, phaseOf, WEAK } from "./names";
+import type { Reading } from "./reading";
+import type { TableHead } from "./table-head";
+
+/** Numbers of one role: one in each of `columns`, or a list in the only one. */
+export interface Group {
+  readonly columns: readonly number[];
+  readonly isList: boolean;
+}
+
+export interface Columns {
+  readonly names: readonly string[];
+  readonly single: Partial<Record<Role, number>>;
+  readonly sequence: readonly number[];
+  readonly experts?: Group;
+  readonly weights?: Group;
+  readonly scores?: Group;
+  readonly loads?: Group;
+  /** In a table with a column for each layer: that column's layer. */
+  readonly layers?: readonly { readonly column: number; readonly layer: number }[];
+  readonly keyMayBeId: boolean;
+}
+
+interface Column extends Name {
+  readonly column: number;
+  readonly cells: readonly string[];
+}
+
+export function planColumns(
+  header: readonly string[],
+  { sample, delimiter }: TableHead,
+  reading: Reading,
+): Columns {
+  const all: Column[] = header.map((key, column) => ({
+    ...reading.name(key || String(column + 1)),
+    // A blank name stands above a data frame's index.
+    ...(key === "" && !reading.corrected(String(column + 1)) ? { index: undefined } : {}),
+    column,
+    cells: sample.map((row) => row[column] ?? ""),
+  }));
+  for (const { key } of all) reading.field(key, "ignore");
+  const numberIn = (cell: string) => parseNumber(cell, delimiter);
+  const mostly = ({ cells }: Column, test: (cell: string) => boolean) =>
+    2 * cells.filter(test).length >= cells.length;
+  const isNumeric = (column: Column) => mostly(column, (cell) => numberIn(cell) !== undefined);
+  const isList = ({ cells, role }: Column) =>
+    cells.some((cell) => {
+      const isNumber = numberIn(cell) !== undefined && (role !== "expert" || !/\d[, ]\d/.test(cell));
+      return !isNumber && (cell.includes("[") || (parseList(cell)?.length ?? 0) > 1);
+    });
+
+  const used = new Set<Column>();
+  const use = (role: Role, columns: readonly Column[]) => {
+    for (const column of columns) {
+      used.add(column);
+      reading.field(column.key, role);
+    }
+    return columns.map(({ column }) => column);
+  };
+  const find = (role: Role, fits: (column: Column) => boolean = () => true) =>
+    all
+      .filter(
+        (each) =>
+          each.role === role &&
+          !used.has(each) &&
+          (!each.index || each.doubt < 0) &&
+          (each.doubt < 0 || fits(each)),
+      )
+      .sort((a, b) => a.doubt - b.doubt);
+  const single: Columns["single"] = {};
+  const assign = (role: Role, column: Column | undefined) => {
+    if (column) single[role] = use(role, [column])[0];
+    return column;
+  };
+
+  for (const column of all) {
+    const isConstant = column.cells.every((cell) => cell === column.cells[0]);
+    if (isConstant && column.size !== "tokens" && !/^(experts|k|layers)$/.test(column.plain))
+      reading.state(column, column.cells[0]);
+  }
+  const layer = assign("layer", find("layer")[0]);
+  const phase = assign(
+    "phase",
+    find("phase", (each) => mostly(each, (cell) => phaseOf(cell, each) !== undefined))[0],
+  );
+  assign("label", find("label")[0]);
+  const isCounter = (each: Column) =>
+    mostly(each, (cell) => /^-?\d+(\.0*)?$/.test(cell) || numberInName(cell) >= 0);
+  const positions = find("position", isCounter);
+  const vocabulary = find("tokenId", isNumeric)[0];
+  const keyMayBeId = positions.length === 0 && vocabulary !== undefined && vocabulary.doubt >= 0;
+  const position = assign("position", keyMayBeId ? vocabulary : positions[0]);
+  if (!keyMayBeId) assign("tokenId", vocabulary);
+  assign(
+    "text",
+    find("text", (each) => !isNumeric(each))[0] ??
+      find("position", (each) => each.plain === "token" && !isCounter(each))[0],
+  );
+  assign("mask", find("mask", isNumeric)[0]);
+  const sequence = use("sequence", find("sequence"));
+  const isAboutTokens = (position !== undefined && position.doubt < WEAK) || single.text !== undefined;
+
+  /** expert_0, expert_1, …: the longest run of numbered columns with one name. */
+  function numbered(role: Role | undefined): Column[] {
+    const groups = new Map<string, Column[]>();
+    for (const column of all) {
+      if (
+        column.role !== role ||
+        !column.index ||
+        column.index.axis ||
+        used.has(column) ||
+        (!role && column.plain)
+      )
+        continue;
+      if (!groups.get(column.plain)?.push(column)) groups.set(column.plain, [column]);
+    }
+    const longest = [...groups.values()].sort((a, b) => b.length - a.length)[0] ?? [];
+    return longest.sort((a, b) => (a.index?.value ?? 0) - (b.index?.value ?? 0));
+  }
+  function columnsFor(role: Role, fits = (each: Column) => isNumeric(each) || isList(each)): Column[] {
+    const named = find(role, fits);
+    const given = named.filter(({ doubt }) => doubt < 0);
+    if (given.length > 0) return given;
+    const run = numbered(role);
+    return run.length > 1 || named.length === 0 ? run : named.slice(0, 1);
+  }
+  const rowsOf = (columns: readonly Column[]) =>
+    sample.map((row) =>
+      columns.length === 1 && isList(columns[0])
+        ? (parseList(row[columns[0].column] ?? "") ?? [])
+        : columns.map(({ column }) => numberIn(row[column] ?? "") ?? Number.NaN),
+    );
+  const group = (role: Role, columns: readonly Column[]): Group | undefined =>
+    columns.length > 0
+      ? { columns: use(role, columns), isList: columns.length === 1 && isList(columns[0]) }
+      : undefined;
+  const plan = (groups: Partial<Columns>): Columns => ({
+    names: all.map(({ key }) => key),
+    single,
+    sequence,
+    keyMayBeId,
+    ...groups,
+  });
+
+  const isId = (each: Column) =>
+    (isNumeric(each) || isList(each) || mostly(each, (cell) => numberInName(cell) >= 0)) &&
+    each.doubt < WEAK &&
+    (each.size !== "topK" || isList(each));
+  const named = columnsFor("expert", isId);
+  const ids = named.length > 0 ? named : numbered(undefined);
+  const weights = columnsFor("weight");
+  const logits = columnsFor("logit");
+  const counts = columnsFor("count");
+
+  const layerColumns = all.filter(
+    ({ index, role }) => index?.axis === "layer" && (!role || role === "expert" || role === "count"),
+  );
+  if (!layer && layerColumns.length > 0) {
+    const layers = layerColumns.map(({ column, index }) => ({ column, layer: index?.value ?? 0 }));
+    const holdsCounts = ids.length === 1 || layerColumns[0].role === "count";
+    if (ids.length === 1) assign("expert", ids[0]);
+    use(holdsCounts ? "count" : "expert", layerColumns);
+    return plan({ layers, [holdsCounts ? "loads" : "experts"]: { columns: [], isList: true } });
+  }
+
+  if (ids.length === 1 && !isList(ids[0])) {
+    assign("expert", ids[0]);
+    const count =
+      counts[0] ?? all.find((each) => each.size === "tokens" && !used.has(each) && isNumeric(each));
+    if (count && (count.doubt < 0 || !isAboutTokens) && (count.doubt <= 0 || !position)) {
+      assign("count", count);
+      return plan({});
+    }
+    // `rank` may be a GPU's, and `k` may be top-k. Neither changes from one of a token's rows to the next.
+    const keys = [layer, position, phase, ...sequence.map((column) => all[column])];
+    const isSameToken = (row: number) =>
+      row > 0 && keys.every((key) => key?.cells[row] === key?.cells[row - 1]);
+    const changesWithinToken = ({ cells }: Column) =>
+      new Set(cells).size > 1 && !cells.some((cell, row) => isSameToken(row) && cell === cells[row - 1]);
+    assign(
+      "rank",
+      find("rank", (each) => isNumeric(each) && (each.doubt === 0 || changesWithinToken(each)))[0],
+    );
+    assign("weight", weights[0]);
+    return plan({});
+  }
+
+  if (ids.length > 0) {
+    const rows = rowsOf(ids).map((row) => row.filter((value) => !Number.isNaN(value)));
+    const isWhole = rows.every((row) => row.every(Number.isInteger));
+    const isMultiHot =
+      ids.length > 2 &&
+      rows.every((row) => row.every((value) => value === 0 || value === 1)) &&
+      rows.some((row) => row.includes(1));
+    const isCertain =
+      ids.length === 1 ||
+      ids[0].doubt < 0 ||
+      weights.length === ids.length ||
+      /top|selected|chosen/.test(ids[0].plain);
+    const layersRepeat = layer
+      ? new Set(layer.cells).size < layer.cells.length
+      : sample.length > 2 * ids.length;
+    const areIds =
+      isCertain ||
+      ids.length === reading.size("topK") ||
+      (isWhole &&
+        !isMultiHot &&
+        ids.length !== reading.size("experts") &&
+        (isAboutTokens || (layersRepeat && ids.length <= 16 && lookLikeIds(rows))));
+    const columns = `${ids[0].key} to ${ids[ids.length - 1].key}`;
+    if (areIds) {
+      if (!isCertain)
+        reading.note(
+          "inferred",
+          `The columns ${columns} were read as each token's chosen experts.`,
+          "columns",
+        );
+      const isWider = (some: Column[]) => (rowsOf(some)[0]?.length ?? 0) > (rowsOf(ids)[0]?.length ?? 0);
+      const scores = [logits, weights].find(isWider) ?? [];
+      const fitting =
+        scores !== weights && (weights.length === ids.length || weights.some(isList)) ? weights : [];
+      return plan({
+        experts: group("expert", ids),
+        weights: group("weight", fitting),
+        scores: group("logit", scores),
+      });
+    }
+    const areScores = isAboutTokens || rows.some((row) => row.some((value) => value < 0));
+    reading.note(
+      "inferred",
+      `The columns ${columns} were read as ${areScores ? "a score" : "a load"} for each expert.`,
+      "columns",
+    );
+    if (areScores) return plan({ scores: group("logit", ids) });
+    if (!layer)
+      assign(
+        "layer",
+        all.find((each) => /^(unnamed.*)?$/i.test(header[each.column])),
+      );
+    return plan({ loads: group("count", ids) });
+  }
+  const isRow = (columns: Column[]) => columns.length > 1 || columns.some(isList);
+  if (isRow(logits)) return plan({ scores: group("logit", logits) });
+  if (isRow(weights)) return plan({ scores: group("logit", weights) });
+  if (isRow(counts)) return plan({ loads: group("count", counts) });
+  throw reading.noRouting("columns");
+}

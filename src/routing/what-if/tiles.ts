@@ -1,0 +1,90 @@
+import { forEachBatch } from "../balance";
+import { requireWhole, shareOf } from "../numbers";
+import type { RoutingTrace, TraceLayer } from "../trace";
+
+/** A NeuronCore's partitions. */
+export const TILE_ROWS = 128;
+
+export interface TileOptions {
+  /** Tokens in one forward pass: 1 when decoding one sequence. All of the trace by default, and always for totals. */
+  readonly batchTokens?: number;
+  readonly tileRows?: number;
+}
+
+export interface TileFill {
+  readonly layer: number;
+  readonly tileRows: number;
+  readonly batches: number;
+  /** Over all batches. An expert that gets no token takes no tile. */
+  readonly tiles: number;
+  readonly rows: number;
+  /** rows / (tiles × tileRows). */
+  readonly fill: number;
+  /** Experts that get a token, in the mean batch. */
+  readonly activeExperts: number;
+  /** How many times an expert got each number of rows in a batch, fewest rows first. */
+  readonly matmuls: readonly { readonly rows: number; readonly count: number }[];
+}
+
+/** How full the tiles are when each expert's tokens are gathered into tiles of their own. */
+export function tileFill(trace: RoutingTrace, layer: TraceLayer, options: TileOptions = {}): TileFill {
+  const { batchTokens = Infinity, tileRows = TILE_ROWS } = options;
+  requireWhole(tileRows, "The rows of a tile");
+  if (layer.loads?.some((load) => !Number.isInteger(load))) {
+    throw new RangeError("This trace holds only shares: it lacks the number of tokens that each expert got.");
+  }
+  const counts = new Map<number, number>();
+  let batches = 0;
+  forEachBatch(trace, layer, batchTokens, (loads) => {
+    batches++;
+    for (let expert = 0; expert < loads.length; expert++) {
+      if (loads[expert] > 0) counts.set(loads[expert], (counts.get(loads[expert]) ?? 0) + 1);
+    }
+  });
+  const matmuls = Array.from(counts, ([rows, count]) => ({ rows, count })).sort((a, b) => a.rows - b.rows);
+  const sum = (of: (rows: number) => number) =>
+    matmuls.reduce((all, { rows, count }) => all + count * of(rows), 0);
+  const [rows, tiles] = [sum((each) => each), sum((each) => Math.ceil(each / tileRows))];
+  const activeExperts = shareOf(
+    sum(() => 1),
+    batches,
+  );
+  return {
+    layer: layer.layer,
+    tileRows,
+    batches,
+    tiles,
+    rows,
+    fill: shareOf(rows, tiles * tileRows),
+    activeExperts,
+    matmuls,
+  };
+}
+
+/** A request in the terms of the workload catalogue, with a sentence on where it came from. */
+export interface TileWorkload {
+  readonly kernel: "expert-mlp";
+  readonly tokens: number;
+  readonly sizes: { readonly experts: 1; readonly topK: 1 };
+  readonly note: string;
+}
+
+/** One expert's MLP, on as many rows as the median or the busiest expert gets. Its widths are the catalogue's. */
+export function tileWorkload(
+  { layer, matmuls, fill, tileRows }: TileFill,
+  expert: "median" | "busiest" = "median",
+): TileWorkload {
+  if (matmuls.length === 0) throw new RangeError(`No token reaches layer ${layer}`);
+  const all = matmuls.reduce((sum, { count }) => sum + count, 0);
+  let left = expert === "median" ? all / 2 : all;
+  const tokens =
+    matmuls[
+      matmuls.findIndex(({ count }) => {
+        left -= count;
+        return left <= 0;
+      })
+    ].rows;
+  const rows = `${tokens.toLocaleString("en")} row${tokens === 1 ? "" : "s"}`;
+  const note = `The ${expert} expert of layer ${layer} gets ${rows} in a batch. The layer's ${tileRows}-row tiles are ${(100 * fill).toFixed(1)}% full.`;
+  return { kernel: "expert-mlp", tokens, sizes: { experts: 1, topK: 1 }, note };
+}
