@@ -1,6 +1,6 @@
 import { defineConfig } from "vite";
 
-/** The command line and the kernels' helper thread. */
+/** The command line, the kernels' helper thread and the package's exports. */
 export default defineConfig({
   publicDir: false,
   build: {
@@ -9,7 +9,14 @@ export default defineConfig({
     outDir: "dist/node",
     emptyOutDir: false,
     rolldownOptions: {
-      input: { cli: "src/cli/main.ts", "kernel-helper": "src/kernels/tuned/threads/node-entry.ts" },
+      input: {
+        cli: "src/cli/main.ts",
+        "kernel-helper": "src/kernels/tuned/threads/node-entry.ts",
+        kernels: "src/library/kernels.ts",
+        model: "src/library/model.ts",
+        routing: "src/routing/index.ts",
+        node: "src/library/node.ts",
+      },
       output: {
         chunkFileNames: "chunks/[name].js",
         banner: ({ name }) => (name === "cli" ? "#!/usr/bin/env node" : ""),
