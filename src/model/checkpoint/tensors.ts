@@ -2,6 +2,7 @@ import { DECODERS } from "../../formats/number-formats";
 import { DTYPE_BYTES, type TensorEntry } from "../../formats/safetensors";
 import { createWeight, toFloat32, type WeightValues } from "../../kernels/weight";
 import { type ByteRange, CheckpointError, type ModelFiles } from "./files";
+import { allFinite } from "./finite";
 import { findTensors } from "./shards";
 import type { StoredWeight } from "./stored-weight";
 
@@ -11,16 +12,6 @@ export interface Tensors {
   vector(name: string, length: number): Promise<Float32Array>;
   /** A lazy weight, with every axis but the last flattened into rows. */
   matrix(name: string, shape: readonly number[]): StoredWeight;
-}
-
-/** An exponent of all ones means NaN or infinity. */
-function allFinite(values: WeightValues): boolean {
-  if (values instanceof Float32Array) {
-    for (let i = 0; i < values.length; i++) if (!Number.isFinite(values[i])) return false;
-  } else {
-    for (let i = 0; i < values.length; i++) if ((values[i] & 0x7f80) === 0x7f80) return false;
-  }
-  return true;
 }
 
 /** `blockSize` is the [rows, columns] that share one scale in an FP8 weight. */

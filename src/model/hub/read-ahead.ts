@@ -1,5 +1,5 @@
 import type { ByteRange } from "../checkpoint/files";
-import { copyOverlap, type MergedRange, overlaps, subtract } from "./ranges";
+import { copyOverlap, endOf, type MergedRange, overlaps, subtract } from "./ranges";
 
 /** As many as a browser opens to one host. */
 const MAX_REQUESTS_AHEAD = 6;
@@ -32,19 +32,25 @@ export class ReadAhead {
     );
     if (sources.length === 0) return this.obtain(range);
 
-    const bytes = new Uint8Array(range.length);
+    const arrived: Uint8Array[] = [];
     for (const source of sources) {
       source.reached = true;
       const arriving = this.start(source);
       this.startThoseAfter(source);
-      copyOverlap(bytes, range, await arriving, source.range);
+      arrived.push(await arriving);
       source.unread = source.unread.flatMap((part) =>
         overlaps(part, range) ? subtract(part, [range]) : part,
       );
     }
     this.plan = this.plan.filter(({ unread }) => unread.length > 0);
     const served = sources.map((source) => source.range);
-    for (const rest of subtract(range, served)) copyOverlap(bytes, range, await this.obtain(rest), rest);
+    const unplanned = subtract(range, served);
+    if (served.length === 1 && unplanned.length === 0)
+      return arrived[0].subarray(range.offset - served[0].offset, endOf(range) - served[0].offset);
+
+    const bytes = new Uint8Array(range.length);
+    for (const [index, part] of served.entries()) copyOverlap(bytes, range, arrived[index], part);
+    for (const rest of unplanned) copyOverlap(bytes, range, await this.obtain(rest), rest);
     return bytes;
   }
 
