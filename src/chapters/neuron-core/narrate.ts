@@ -1,0 +1,65 @@
+/** An instruction in plain words. */
+import { bytes } from "../../plots/format";
+import { ENGINE_NAMES } from "../../plots/timing/timeline";
+import type { Instruction, InstructionRecord, Region } from "../../timing/record";
+import { extentOf } from "./program";
+
+const listed = (items: readonly string[]) => new Intl.ListFormat("en-GB").format(items);
+
+/** Such as "x[0:128, :]". A part of a buffer with more axes has no such slice, and is called a part. */
+function nameOf({ buffers }: InstructionRecord, [id, top, bottom, left, right]: Region): string {
+  const buffer = buffers[id];
+  const { rows, columns } = extentOf(buffer);
+  const [allRows, allColumns] = [bottom - top >= rows, right - left >= columns];
+  if (allRows && allColumns) return buffer.name;
+  if (buffer.shape.length < 2) return `${buffer.name}[${left}:${right}]`;
+  if (allColumns) return `${buffer.name}[${top}:${bottom}]`;
+  if (buffer.shape.length > 2) return `part of ${buffer.name}`;
+  return `${buffer.name}[${allRows ? ":" : `${top}:${bottom}`}, ${left}:${right}]`;
+}
+
+export function narrate(record: InstructionRecord, instruction: Instruction): string {
+  const { engine, op, detail, reads, writes } = instruction;
+  const written = new Set(writes.map(([id]) => id));
+  const names = (regions: readonly Region[]) =>
+    listed([...new Set(regions.map((region) => nameOf(record, region)))]);
+  const spaceOf = (regions: readonly Region[]) =>
+    regions[0] ? record.buffers[regions[0][0]].space.toUpperCase() : "";
+  const [inputs, outputs] = [names(reads), names(writes)];
+  const [from, to] = [spaceOf(reads), spaceOf(writes)];
+  const subject = engine === "dma" ? "DMA" : `The ${ENGINE_NAMES[engine]} engine`;
+
+  if (engine === "dma") {
+    const verb = from === to ? "copies" : from === "HBM" ? "loads" : "stores";
+    return `DMA ${verb} ${inputs} from ${from} into ${outputs} in ${to}: ${bytes(instruction.bytes)}.`;
+  }
+  if (op === "nc_matmul") {
+    const operands = reads.filter(([id]) => !written.has(id));
+    const fate = operands.length < reads.length ? "adds the product to" : "starts a sum in";
+    return `${subject} multiplies ${names(operands)}, and ${fate} ${outputs} in ${to}.`;
+  }
+  const isCopy = op === "tensor_copy" || (op === "activation" && detail === "copy");
+  if (isCopy && reads.length === 1) return `${subject} copies ${inputs} from ${from} to ${outputs} in ${to}.`;
+  const doings: Record<string, string> = {
+    nc_transpose: `transposes ${inputs}`,
+    tensor_reduce: `reduces each row of ${inputs} with ${detail}`,
+    reciprocal: `takes the reciprocal of ${inputs}`,
+    max8: `finds the 8 largest values in each row of ${inputs}`,
+    nc_find_index8: `finds where the 8 values lie, from ${inputs}`,
+  };
+  const usual = inputs ? `applies ${detail || op} to ${inputs}` : `runs ${op}`;
+  return `${subject} ${Object.hasOwn(doings, op) ? doings[op] : usual}, and writes ${outputs} in ${to}.`;
+}
+
+const BOTTLENECKS = new Map([
+  ["launch", "the launch"],
+  ["latency", "waiting"],
+  ["dma", "DMA"],
+  ...(["tensor", "vector", "scalar", "gpsimd"] as const).map(
+    (engine) => [engine, `the ${ENGINE_NAMES[engine]} engine`] as [string, string],
+  ),
+]);
+
+export function bottleneckName(name: string): string {
+  return BOTTLENECKS.get(name) ?? name;
+}

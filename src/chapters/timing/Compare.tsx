@@ -1,0 +1,92 @@
+import { useEffect, useMemo } from "react";
+import { Caption, Cell } from "../../components/Cell";
+import { PlotFigure } from "../../components/PlotFigure";
+import { bytes, short } from "../../plots/format";
+import { rate } from "../../plots/timing/look";
+import { sideBySideChart } from "../../plots/timing/side-by-side";
+import { useHandoff } from "../../store/timing-handoff";
+import { previewWorkload } from "../../store/timing-jobs";
+import { parametersOf } from "../../timing/catalogue";
+import { isTimed } from "../../timing/result";
+import { bytesOf, describeShapes, flopsOf, type Workload } from "../../timing/workload";
+import { workloadTitle } from "./describe";
+import { entriesAt, timedEntries } from "./entries";
+import { JobButton } from "./JobButton";
+import { Lanes } from "./Lanes";
+import { Outputs } from "./Outputs";
+import { ServerNotice } from "./ServerNotice";
+import { useWorkloadInSight } from "./use-workload-in-sight";
+import { Why } from "./Why";
+import { MainSettings, MoreSettings } from "./WorkloadControls";
+import "./timing.css";
+
+/** A reader who is scrolling past, or dragging a slider, starts nothing. */
+const PREVIEW_AFTER_MS = 700;
+
+function Work({ workload }: { workload: Workload }) {
+  const isUsual = parametersOf(workload.kernel).every(
+    ({ name, standard, isTile }) => isTile || workload[name] === standard,
+  );
+  const [flops, traffic] = [flopsOf(workload), bytesOf(workload, "trainium")];
+  return (
+    <Caption>
+      {isUsual && "At Qwen3-30B-A3B’s sizes: "}
+      {describeShapes(workload)}. That is {rate(flops, "FLOP")} on at least {bytes(traffic)}, or{" "}
+      {short(flops / traffic, 2)} operations a byte.
+    </Caption>
+  );
+}
+
+export function Compare() {
+  const { frame, isInSight, series, ...chosen } = useWorkloadInSight();
+  const { workload, problem } = chosen;
+  const note = useHandoff(({ handoff }) => handoff?.note);
+
+  useEffect(() => {
+    if (!isInSight || problem) return;
+    const timer = setTimeout(previewWorkload, PREVIEW_AFTER_MS, workload);
+    return () => clearTimeout(timer);
+  }, [isInSight, workload, problem]);
+
+  const results = useMemo(() => {
+    const entries = entriesAt(series, workload.tokens);
+    const rows = entries.map(({ label, color, point }) => ({
+      label,
+      color,
+      timing: point && isTimed(point) ? point.timings[0] : undefined,
+    }));
+    return (
+      <>
+        <Lanes entries={entries} workload={workload} />
+        <PlotFigure draw={(width) => sideBySideChart(workloadTitle(workload), rows, width)} />
+        <Why entries={timedEntries(entries)} />
+        <Outputs entries={timedEntries(entries)} />
+      </>
+    );
+  }, [series, workload]);
+
+  const controls = (
+    <>
+      {note && <p className="notice timing-note">{note}</p>}
+      <MainSettings workload={workload} />
+      <JobButton kind="run" workload={problem ? undefined : workload}>
+        Run
+      </JobButton>
+      <MoreSettings chosen={chosen} />
+      <ServerNotice />
+    </>
+  );
+  return (
+    <div id="timing-workload" tabIndex={-1}>
+      <Cell
+        title="One kernel on four engines"
+        controls={controls}
+        problem={problem ? { message: problem, isError: true } : undefined}
+        ref={frame}
+      >
+        <Work workload={workload} />
+        {results}
+      </Cell>
+    </div>
+  );
+}

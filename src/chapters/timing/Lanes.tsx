@@ -1,0 +1,69 @@
+import { describeRange } from "../../plots/timing/look";
+import { DISTURBED } from "../../store/timing-engines";
+import { type Job, type LaneStatus, laneOffer, useJob } from "../../store/timing-jobs";
+import { isRecorded, useRecordedFailure } from "../../store/timing-runs";
+import { pointKey } from "../../store/timing-series";
+import { type ServerState, useServer } from "../../store/timing-server";
+import { TRAINIUM_KERNELS } from "../../timing/catalogue";
+import { isTimed } from "../../timing/result";
+import type { Workload } from "../../timing/workload";
+import type { Entry } from "./entries";
+import { Time } from "./SourceTag";
+
+/** What the job says of this entry, if the job is about it. */
+function statusOf({ lane, engine }: Entry, workload: Workload, job?: Job): LaneStatus | undefined {
+  if (!lane || !job || (job.kind !== "run" && job.kind !== "preview")) return undefined;
+  const isAboutThis = pointKey({ workload, engine }) === pointKey({ workload: job.workload, engine });
+  const status = isAboutThis ? job.lanes[lane] : undefined;
+  return status?.state === "done" || status?.state === "absent" ? undefined : status;
+}
+
+function restingNote(
+  { lane, point }: Entry,
+  workload: Workload,
+  server: ServerState,
+  failure?: string,
+): string {
+  if (point && !isTimed(point)) return `Skipped. ${point.skipped}.`;
+  if (point) {
+    const [timing] = point.timings;
+    if (isRecorded(point)) return "Recorded with this site";
+    if (timing.source === "reported") return timing.citation;
+    if (!lane) return "";
+    if (timing.source === "modelled") return "Simulated on the server";
+    if (timing.method?.includes(DISTURBED)) return `Perhaps too slow: ${DISTURBED}`;
+    return timing.spread ? `Median of ${timing.spread.runs} samples` : "";
+  }
+  const lack = lane && laneOffer(lane, server, workload)?.lack;
+  if (!lack) return "Press Run";
+  if (lane !== "trainium" || !TRAINIUM_KERNELS.includes(workload.kernel) || !server.hasLooked) return lack;
+  return failure ?? `${lack}, and only Qwen3-30B-A3B’s sizes at 1, 2, 4 … 4,096 tokens are recorded`;
+}
+
+/** A card for each engine, which follows its run from the queue to the result. */
+export function Lanes({ entries, workload }: { entries: readonly Entry[]; workload: Workload }) {
+  const { job } = useJob();
+  const server = useServer();
+  const { failure } = useRecordedFailure();
+  return (
+    <ul className="timing-lanes" aria-label="Engines">
+      {entries.map((entry, index) => {
+        const { label, color, point } = entry;
+        const timing = point && isTimed(point) ? point.timings[0] : undefined;
+        const status = statusOf(entry, workload, job);
+        return (
+          <li key={index} data-state={status?.state ?? "resting"} style={{ borderTopColor: color }}>
+            <h4>{label}</h4>
+            <p className="timing-time" aria-live="polite">
+              {timing ? <Time timing={timing} /> : "–"}
+            </p>
+            <p>{timing && describeRange(timing)}</p>
+            <p className="timing-status" role={status?.state === "failed" ? "alert" : undefined}>
+              {status?.message ?? restingNote(entry, workload, server, failure)}
+            </p>
+          </li>
+        );
+      })}
+    </ul>
+  );
+}

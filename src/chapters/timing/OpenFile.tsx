@@ -1,0 +1,63 @@
+import { useRef, useState } from "react";
+import { counted } from "../../plots/format";
+import { openRuns } from "../../store/timing-files";
+import type { OpenedRuns } from "../../timing/run-file";
+import { messageOf } from "../../timing/schema";
+
+interface OpenFileProps {
+  readonly label: string;
+  /** What it returns is added to the message. */
+  onOpened(opened: OpenedRuns): string;
+}
+
+/** A button that opens runs and records, and says what came of it. */
+export function OpenFile({ label, onOpened }: OpenFileProps) {
+  const picker = useRef<HTMLInputElement>(null);
+  const [outcome, setOutcome] = useState<{ message: string; isError?: boolean }>();
+
+  async function open(files: readonly File[]) {
+    const [messages, failures]: string[][] = [[], []];
+    for (const file of files) {
+      setOutcome({ message: `Opening ${file.name}…` });
+      try {
+        const opened = await openRuns(file);
+        const { runs, records } = opened;
+        const held = [
+          runs.length > 0 && counted(runs.length, "run"),
+          records.length > 0 && counted(records.length, "instruction record"),
+        ];
+        messages.push(`${file.name} holds ${held.filter(Boolean).join(" and ")}. ${onOpened(opened)}`);
+      } catch (error) {
+        failures.push(`${file.name} could not be opened. ${messageOf(error).replace(/\.$/, "")}.`);
+      }
+    }
+    setOutcome({ message: [...failures, ...messages].join(" "), isError: failures.length > 0 });
+  }
+
+  return (
+    <>
+      <button type="button" onClick={() => picker.current?.click()}>
+        {label}
+      </button>
+      <input
+        ref={picker}
+        type="file"
+        hidden
+        multiple
+        onChange={({ target }) => {
+          void open([...(target.files ?? [])]);
+          // So that the same file can be chosen again after it has changed.
+          target.value = "";
+        }}
+      />
+      {outcome && (
+        <p
+          className={outcome.isError ? "caption timing-outcome error" : "caption timing-outcome"}
+          role={outcome.isError ? "alert" : "status"}
+        >
+          {outcome.message}
+        </p>
+      )}
+    </>
+  );
+}

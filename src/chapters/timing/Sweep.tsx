@@ -1,0 +1,162 @@
+import { useMemo, useState } from "react";
+import { Caption, Cell } from "../../components/Cell";
+import { Segmented } from "../../components/controls/Choice";
+import { nearestIndex, PlotFigure } from "../../components/PlotFigure";
+import { count, counted } from "../../plots/format";
+import { colorOf, describeRange } from "../../plots/timing/look";
+import { sweepChart } from "../../plots/timing/sweep";
+import { useControl } from "../../store/notebook";
+import { isRecorded } from "../../store/timing-runs";
+import { pointAt, type Series } from "../../store/timing-series";
+import { changeWorkload } from "../../store/timing-workload";
+import { isTimed, machineOf, type RunPoint } from "../../timing/result";
+import { SWEEP_TOKENS } from "../../timing/sweep";
+import { kernelTitle } from "./describe";
+import { bestTrainium } from "./entries";
+import { launchStopsMattering, type RangedCrossover, trainiumOvertakes } from "./explain";
+import { BudgetChoice, JobButton, JobProgress } from "./JobButton";
+import { SourceTag, Time } from "./SourceTag";
+import { useWorkloadInSight } from "./use-workload-in-sight";
+import { WideTable } from "./WideTable";
+import { KernelChoice } from "./WorkloadControls";
+
+const about = (tokens: number) => Number(tokens.toPrecision(2));
+const isCurve = ({ points }: Series) => points.filter(isTimed).length > 1;
+
+function Crossing({ label, crossover }: { label: string; crossover: RangedCrossover }) {
+  const { when, tokens, low, high, source } = crossover;
+  const words = {
+    between: `from ${counted(about(tokens), "token")}`,
+    always: `already at ${counted(tokens, "token")}`,
+    never: `not by ${counted(tokens, "token")}`,
+  };
+  const range = [low, high].map((end) => count(about(end)));
+  return (
+    <div>
+      <dt>{label}</dt>
+      <dd>
+        {words[when]} {range[0] !== range[1] && <small>{range.join(" to ")}</small>}{" "}
+        <SourceTag source={source} />
+      </dd>
+    </div>
+  );
+}
+
+function PointCell({ point }: { point?: RunPoint }) {
+  if (!point) return <td>–</td>;
+  return isTimed(point) ? (
+    <td>
+      <Time timing={point.timings[0]} />
+      <small>{describeRange(point.timings[0])}</small>
+    </td>
+  ) : (
+    <td>
+      Skipped<small>{point.skipped}</small>
+    </td>
+  );
+}
+
+/** A file can hold thousands of sizes. The chart's CSV has them all. */
+const MOST_ROWS = 64;
+
+function EveryPoint({ series }: { series: readonly Series[] }) {
+  const [isOpen, setOpen] = useState(false);
+  const sizes = [...new Set(series.flatMap(({ points }) => points.map(({ workload }) => workload.tokens)))];
+  return (
+    <details className="fold" onToggle={({ currentTarget }) => setOpen(currentTarget.open)}>
+      <summary>
+        {sizes.length > MOST_ROWS ? `The first ${MOST_ROWS} sizes` : "Every point"}, with its spread
+      </summary>
+      {isOpen && (
+        <WideTable label="Every point of the sweep" columns={["Tokens", ...series.map(({ label }) => label)]}>
+          {sizes
+            .sort((a, b) => a - b)
+            .slice(0, MOST_ROWS)
+            .map((tokens) => (
+              <tr key={tokens}>
+                <th scope="row">{count(tokens)}</th>
+                {series.map((one, index) => (
+                  <PointCell key={index} point={pointAt(one, tokens)} />
+                ))}
+              </tr>
+            ))}
+        </WideTable>
+      )}
+    </details>
+  );
+}
+
+export function Sweep() {
+  const { frame, series, workload, problem } = useWorkloadInSight();
+  const [isPerToken, setPerToken] = useControl("timing.perToken", false);
+
+  const results = useMemo(() => {
+    const curves = series.map((one) => ({ ...one, color: colorOf(one) }));
+    const trainium = bestTrainium(series.filter(isCurve));
+    const launch = trainium && launchStopsMattering(trainium.points);
+    const cpus = series.filter((one) => machineOf(one.engine) === "cpu" && isCurve(one));
+    const recorded = series.flatMap(({ points }) => points.filter(isRecorded)).length;
+    const chart = {
+      title: kernelTitle(workload),
+      curves,
+      selectedTokens: workload.tokens,
+      isPerToken,
+      crossover: launch?.when === "between" ? launch : undefined,
+    };
+    return (
+      <>
+        <PlotFigure
+          draw={(width) => sweepChart(chart, width)}
+          onPick={({ x }) =>
+            changeWorkload("tokens", SWEEP_TOKENS[nearestIndex(Math.log2(x), SWEEP_TOKENS.length)])
+          }
+        />
+        <dl className="readouts">
+          {launch && <Crossing label="Trainium’s work outlasts its launch" crossover={launch} />}
+          {cpus.map(({ label, points }) => {
+            const crossover = trainium && trainiumOvertakes(points, trainium.points);
+            return (
+              crossover && <Crossing key={label} label={`Trainium beats “${label}”`} crossover={crossover} />
+            );
+          })}
+        </dl>
+        <Caption>
+          {cpus.length === 0 && "Press Sweep to draw the CPU’s curves. "}A measured point is a median, and its
+          band is the middle half of the samples. Click the chart to compare the engines at that size.
+          {recorded > 0 && ` Trainium’s curve has ${counted(recorded, "point")} recorded with this site.`}
+        </Caption>
+        <EveryPoint series={series} />
+      </>
+    );
+  }, [series, workload, isPerToken]);
+
+  const controls = (
+    <>
+      <KernelChoice workload={workload} />
+      <Segmented
+        label="Time for"
+        value={isPerToken}
+        options={[
+          { value: false, label: "One call" },
+          { value: true, label: "One token" },
+        ]}
+        onChange={setPerToken}
+      />
+      <BudgetChoice />
+      <JobButton kind="sweep" workload={problem ? undefined : workload}>
+        Sweep
+      </JobButton>
+      <JobProgress kind="sweep" />
+    </>
+  );
+  return (
+    <Cell
+      title="From 1 token to 4,096"
+      controls={controls}
+      problem={problem ? { message: problem, isError: false } : undefined}
+      ref={frame}
+    >
+      {results}
+    </Cell>
+  );
+}

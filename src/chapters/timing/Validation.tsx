@@ -1,0 +1,89 @@
+import table from "../../../trainium/moe_lab_trainium/data/validation.json";
+import { Caption, Cell, Readouts } from "../../components/Cell";
+import { PlotFigure } from "../../components/PlotFigure";
+import { count, percent } from "../../plots/format";
+import { validationChart } from "../../plots/timing/validation";
+import { SourceTag } from "./SourceTag";
+import { WideTable } from "./WideTable";
+
+const { summary, band, fitted } = table;
+
+const ROWS = table.rows.map(({ role, kernel, shape, dtype, cores, citation, note, ratio, ...times }) => ({
+  role,
+  kernel,
+  size: Object.values(shape).map(count).join(" × "),
+  dtype,
+  cores,
+  reportedMicroseconds: times.reportedMicroseconds,
+  modelledMicroseconds: times.modelledMicroseconds,
+  ratio,
+  repository: citation.repo,
+  url: citation.url,
+  note,
+}));
+
+/** Many rows share a note, so each is given once, under a number. */
+const NOTES = [...new Set(ROWS.map(({ note }) => note))];
+
+const draw = (width: number) => validationChart(ROWS, band, width);
+
+const COLUMNS = [
+  "Kernel",
+  "Size",
+  "Numbers",
+  "Cores",
+  <>
+    µs <SourceTag source="reported" />
+  </>,
+  <>
+    µs <SourceTag source="modelled" />
+  </>,
+  "Modelled ÷ reported",
+  "Source and note",
+];
+
+/** The cost model's own table, read from the file that its validation writes. */
+export function Validation() {
+  return (
+    <Cell title="The cost model against published timings">
+      <Readouts
+        items={[
+          { label: "Within 2×", value: `${summary.withinTwofold} of ${summary.rows}`, note: "aim: all" },
+          { label: "Median error", value: percent(summary.medianError), note: "aim: under 35%" },
+          { label: "Worst", value: `${summary.worstFactor}×` },
+          { label: "Band on every modelled time", value: `${band.low}× to ${band.high}×` },
+        ]}
+      />
+      <PlotFigure draw={draw} />
+      <WideTable label="Published and modelled timings" columns={COLUMNS}>
+        {ROWS.map((row, index) => (
+          <tr key={index}>
+            <th scope="row">
+              {row.kernel}
+              {row.role === "fitted" && " (fitted)"}
+            </th>
+            <td>{row.size}</td>
+            <td>{row.dtype}</td>
+            <td>{row.cores}</td>
+            <td>{row.reportedMicroseconds.toFixed(1)}</td>
+            <td>{row.modelledMicroseconds.toFixed(1)}</td>
+            <td>{row.ratio.toFixed(2)}</td>
+            <td>
+              <a href={row.url}>{row.repository.split("/")[1]}</a>, {NOTES.indexOf(row.note) + 1}
+            </td>
+          </tr>
+        ))}
+      </WideTable>
+      <ol className="timing-notes">
+        {NOTES.map((note) => (
+          <li key={note}>{note}</li>
+        ))}
+      </ol>
+      <Caption>
+        {table.note} The fit gives a launch of {fitted.launchMicroseconds} µs and{" "}
+        {count(fitted.dmaBytesPerSecond / 1e9)} GB/s of DMA a core. The band is where these timings fell, not
+        a confidence interval. It is assumed to hold for kernels and sizes that have no row here.
+      </Caption>
+    </Cell>
+  );
+}

@@ -1,0 +1,78 @@
+import { Fragment } from "react";
+import { Caption } from "../../components/Cell";
+import { times } from "../../plots/timing/look";
+import { ratioOf } from "../../timing/timing";
+import { bestTrainium, quickestCpu, type TimedEntry } from "./entries";
+import { factorsOfGap } from "./explain";
+import { Ratio, SourceTag } from "./SourceTag";
+
+const timingOf = ({ point }: TimedEntry) => point.timings[0];
+
+function Gap({ cpu, trainium }: { cpu: TimedEntry; trainium: TimedEntry }) {
+  const gap = ratioOf(timingOf(cpu), timingOf(trainium));
+  const { profile } = trainium.point;
+  const cpuName = `the quickest CPU here (${cpu.label})`;
+  return (
+    <>
+      <p className="timing-verdict">
+        {gap.value >= 1 ? (
+          <>
+            Trainium2 is <Ratio ratio={gap} /> as fast as {cpuName}.
+          </>
+        ) : (
+          <>
+            Trainium2 takes <Ratio ratio={ratioOf(timingOf(trainium), timingOf(cpu))} /> as long as {cpuName}.
+          </>
+        )}
+        {gap.low < 1 && gap.high > 1 && " That is too close to call."}
+      </p>
+      <ul className="timing-factors" aria-label="Factors of Trainium’s speed over the CPU’s">
+        {factorsOfGap(cpu.point, trainium.point).map(({ name, value, why }, index) => (
+          <Fragment key={name}>
+            {index > 0 && <li aria-hidden>{value < 1 ? "÷" : "×"}</li>}
+            <li>
+              <strong>
+                {index > 0 && value < 1 ? times(1 / value) : times(value)} {name.toLowerCase()}
+              </strong>{" "}
+              {name !== "Fewer bytes" && <SourceTag source={gap.source} />}
+              <p>{why}</p>
+            </li>
+          </Fragment>
+        ))}
+      </ul>
+      {profile && (
+        <Caption>
+          What holds Trainium back <SourceTag source="modelled" />: {profile.bottleneck.reason}{" "}
+          <a href="#neuron-core">See inside the core.</a>
+        </Caption>
+      )}
+    </>
+  );
+}
+
+/** The reason for the difference, worked out from the timings on show. */
+export function Why({ entries }: { entries: readonly TimedEntry[] }) {
+  const [cpu, trainium] = [quickestCpu(entries), bestTrainium(entries)];
+  const [reference, tuned] = ["browser-reference", "browser-tuned"].map((name) =>
+    entries.find(({ lane }) => lane === name),
+  );
+  const modelled = entries.find(({ engine }) => engine === "simulator");
+  return (
+    <>
+      {cpu && trainium && <Gap cpu={cpu} trainium={trainium} />}
+      {trainium?.engine === "device" && modelled && (
+        <Caption>
+          The device takes <Ratio ratio={ratioOf(timingOf(trainium), timingOf(modelled))} /> the time that the
+          cost model gives.
+        </Caption>
+      )}
+      {reference && tuned && (
+        <Caption>
+          In this browser, the reference takes <Ratio ratio={ratioOf(timingOf(reference), timingOf(tuned))} />{" "}
+          as long as the tuned kernel. It handles one number at a time, where WebAssembly SIMD handles four,
+          and the tuned kernel shares large jobs between threads.
+        </Caption>
+      )}
+    </>
+  );
+}

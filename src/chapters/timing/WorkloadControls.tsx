@@ -1,0 +1,120 @@
+import { useId } from "react";
+import { Dropdown, numbered, Segmented } from "../../components/controls/Choice";
+import { Slider } from "../../components/controls/Slider";
+import { count } from "../../plots/format";
+import { type Chosen, changeWorkload, chooseKernel } from "../../store/timing-workload";
+import {
+  CATALOGUE,
+  DTYPES,
+  KERNEL_NAMES,
+  MAX_TOKENS,
+  parametersOf,
+  variantsOf,
+} from "../../timing/catalogue";
+import { SWEEP_TOKENS } from "../../timing/sweep";
+import type { Workload } from "../../timing/workload";
+import { capitalised, DTYPE_NAMES } from "./describe";
+import { BudgetChoice } from "./JobButton";
+
+export function KernelChoice({ workload }: { workload: Workload }) {
+  return (
+    <Dropdown
+      label="Kernel"
+      value={workload.kernel}
+      options={KERNEL_NAMES.map((kernel) => ({ value: kernel, label: CATALOGUE[kernel].title }))}
+      onChange={(kernel) => chooseKernel(kernel, workload.tokens)}
+    />
+  );
+}
+
+export function TokenSlider({ workload: { tokens } }: { workload: Workload }) {
+  return (
+    <Slider
+      label="Tokens"
+      min={0}
+      max={SWEEP_TOKENS.length - 1}
+      value={Math.log2(tokens)}
+      format={() => count(tokens)}
+      onChange={(power) => changeWorkload("tokens", SWEEP_TOKENS[power])}
+    />
+  );
+}
+
+export function MainSettings({ workload }: { workload: Workload }) {
+  return (
+    <>
+      <KernelChoice workload={workload} />
+      <TokenSlider workload={workload} />
+      <Segmented
+        label="Numbers"
+        value={workload.dtype}
+        options={DTYPES.map((dtype) => ({ value: dtype, label: DTYPE_NAMES[dtype] }))}
+        onChange={(dtype) => changeWorkload("dtype", dtype)}
+      />
+      <Segmented
+        label="NeuronCores"
+        value={workload.cores}
+        options={numbered([1, 2])}
+        onChange={(cores) => changeWorkload("cores", cores)}
+      />
+    </>
+  );
+}
+
+interface NumberFieldProps {
+  readonly request: Workload;
+  readonly name: Parameters<typeof changeWorkload>[0];
+  readonly label: string;
+  readonly least: number;
+  readonly most?: number;
+}
+
+function NumberField({ request, name, label, least, most }: NumberFieldProps) {
+  const id = useId();
+  return (
+    <div className="field">
+      <label htmlFor={id}>{capitalised(label)}</label>
+      <input
+        id={id}
+        type="number"
+        min={least}
+        max={most}
+        value={request[name]}
+        onChange={({ target }) => changeWorkload(name, target.value === "" ? "" : target.valueAsNumber)}
+      />
+    </div>
+  );
+}
+
+export function MoreSettings({ chosen: { request } }: { chosen: Chosen }) {
+  const { kernel } = request;
+  const parameters = parametersOf(kernel);
+  const isUsual = parameters.every(({ name, standard }) => request[name] === standard);
+  const variants = variantsOf(kernel);
+  return (
+    <details className="fold timing-settings">
+      <summary>Sizes, tiles and budget</summary>
+      <div className="controls">
+        <NumberField request={request} name="tokens" label="exact tokens" least={1} most={MAX_TOKENS} />
+        {parameters.map(({ name, label, least, most }) => (
+          <NumberField key={name} {...{ request, name, label, least, most }} />
+        ))}
+        <NumberField request={request} name="seed" label="seed" least={0} />
+        {variants.length > 1 && (
+          <Segmented
+            label="NKI form"
+            value={request.variant}
+            options={variants.map((variant) => ({ value: variant, label: capitalised(variant) }))}
+            onChange={(variant = variants[0]) => changeWorkload("variant", variant)}
+          />
+        )}
+        <BudgetChoice />
+        {!isUsual && (
+          <button type="button" className="quiet" onClick={() => chooseKernel(kernel, request.tokens)}>
+            Back to Qwen3-30B-A3B’s sizes
+          </button>
+        )}
+      </div>
+    </details>
+  );
+}

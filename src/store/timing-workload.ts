@@ -1,0 +1,80 @@
+/** The workload that the timing chapter's controls describe. */
+import { useMemo } from "react";
+import { CATALOGUE, type KernelName, parametersOf, variantsOf } from "../timing/catalogue";
+import { messageOf } from "../timing/schema";
+import { resolveWorkload, type Workload } from "../timing/workload";
+import { useNotebook } from "./notebook";
+import { presetWorkload, SIZE_CONTROL, useHandoff } from "./timing-handoff";
+
+export const FIRST_WORKLOAD = resolveWorkload({ kernel: "rmsnorm", tokens: 512 });
+
+export interface Chosen {
+  /** When the settings are refused, the same kernel at its usual sizes, so that the page keeps its shape. */
+  readonly workload: Workload;
+  /** The settings as they were typed. */
+  readonly request: Workload;
+  readonly problem?: string;
+}
+
+type Controls = ReturnType<typeof useNotebook.getState>["controls"];
+
+function requestOf(controls: Controls): Workload {
+  const named = String(controls["timing.kernel"]);
+  const kernel = Object.hasOwn(CATALOGUE, named) ? (named as KernelName) : FIRST_WORKLOAD.kernel;
+  const sizes = parametersOf(kernel).map(({ name, standard }) => [
+    name,
+    controls[SIZE_CONTROL + name] ?? standard,
+  ]);
+  const variants = variantsOf(kernel);
+  return {
+    kernel,
+    tokens: controls["timing.tokens"] ?? FIRST_WORKLOAD.tokens,
+    dtype: controls["timing.dtype"] ?? FIRST_WORKLOAD.dtype,
+    cores: controls["timing.cores"] ?? FIRST_WORKLOAD.cores,
+    seed: controls["timing.seed"] ?? FIRST_WORKLOAD.seed,
+    variant: variants.find((variant) => variant === controls["timing.variant"]) ?? variants[0],
+    ...Object.fromEntries(sizes),
+  };
+}
+
+export function useChosenWorkload(): Chosen {
+  // As text, so that another chapter's control changes nothing here.
+  const settings = useNotebook(({ controls }) => JSON.stringify(requestOf(controls)));
+  return useMemo(() => {
+    const request: Workload = JSON.parse(settings);
+    try {
+      return { request, workload: resolveWorkload(request) };
+    } catch (error) {
+      const workload = resolveWorkload({ kernel: request.kernel, tokens: FIRST_WORKLOAD.tokens });
+      return { request, workload, problem: messageOf(error) };
+    }
+  }, [settings]);
+}
+
+/** Changes one setting. A note from another chapter no longer describes the work once its sizes change. */
+export function changeWorkload(name: Exclude<keyof Workload, "kernel">, value: number | string): void {
+  const isSize = !["tokens", "dtype", "cores", "variant", "seed"].includes(name);
+  const control = isSize ? SIZE_CONTROL + name : `timing.${name}`;
+  useNotebook.setState(({ controls }) => ({ controls: { ...controls, [control]: value } }));
+  if (isSize || name === "tokens") useHandoff.setState({ handoff: undefined });
+}
+
+export function chooseWorkload(workload: Workload): void {
+  const { kernel, tokens } = workload;
+  const unusual = parametersOf(kernel).filter(({ name, standard }) => workload[name] !== standard);
+  presetWorkload({
+    kernel,
+    tokens,
+    sizes: Object.fromEntries(unusual.map(({ name }) => [name, workload[name]])),
+  });
+  for (const name of ["dtype", "cores", "variant", "seed"] as const) {
+    const value = workload[name];
+    if (value !== undefined) changeWorkload(name, value);
+  }
+  useHandoff.setState({ handoff: undefined });
+}
+
+export function chooseKernel(kernel: KernelName, tokens: number): void {
+  presetWorkload({ kernel, tokens });
+  useHandoff.setState({ handoff: undefined });
+}
