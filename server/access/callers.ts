@@ -83,6 +83,11 @@ export function callerRoutes(token: string | undefined, limits: Limits): Hono<Ap
       context.set("caller", { client: session ?? addressOf(context), authorized });
       return next();
     })
+    .get("/backends", (context, next) => {
+      // Browsers that share an address, as through a tunnel, still take turns where no token is asked for.
+      if (token === undefined && !sessionOf(context)) openSession(context, "");
+      return next();
+    })
     .get("/session", (context) => {
       openSession(context, context.req.query("token") ?? "");
       // The token leaves the address bar before any page has run.

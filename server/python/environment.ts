@@ -25,6 +25,13 @@ export interface FindOptions {
 const OLDEST_PYTHON = "3.11";
 const CANDIDATES = ["python3", "python", "python3.14", "python3.13", "python3.12", "python3.11", "py"];
 const PROBE_MS = 20_000;
+const PIP_OPTIONS = [
+  "--disable-pip-version-check",
+  "--no-input",
+  "--no-compile",
+  "--retries=2",
+  "--only-binary=:all:",
+];
 
 const PROBE = `
 import json, sys
@@ -42,8 +49,6 @@ const probeSchema = z.object({
 export function pythonEnvironment({ packageFolder }: Python): NodeJS.ProcessEnv {
   return {
     PYTHONPATH: [packageFolder, process.env.PYTHONPATH].filter(Boolean).join(delimiter),
-    // A numpy.py or an nki/ in the current folder must not stand in for the real one.
-    PYTHONSAFEPATH: "1",
     PYTHONUTF8: "1",
   };
 }
@@ -96,9 +101,12 @@ async function build(
   await mkdir(inCache(), { recursive: true });
   const draft = await mkdtemp(`${folder}-draft-`);
   try {
-    await step("venv (python3-venv on Debian and Ubuntu)", base, ["-m", "venv", draft]);
-    const quickly = ["--disable-pip-version-check", "--no-input", "--retries", "2", "--only-binary", ":all:"];
-    await step("pip", interpreterIn(draft), ["-m", "pip", "install", ...quickly, ...requirements]);
+    // A recent pip installs into another environment, which is quicker and needs no python3-venv on Debian.
+    const hasPip = (await probe(base, ["pip>=22.3"]))?.missing.length === 0;
+    const own = interpreterIn(draft);
+    await step("venv", base, ["-m", "venv", ...(hasPip ? ["--without-pip"] : []), draft]);
+    const pip = ["-m", "pip", ...(hasPip ? ["--python", own] : []), "install", ...PIP_OPTIONS];
+    await step("pip", hasPip ? base : own, [...pip, ...requirements]);
     if ((await probe(interpreterIn(folder), requirements))?.missing.length === 0) return;
     await rm(folder, { recursive: true, force: true });
     await rename(draft, folder).catch((error) => {
@@ -138,7 +146,7 @@ export async function findPython(packageFolder: string, options: FindOptions): P
     await build(base, folder, requirements, options.signal);
   } catch (error) {
     options.signal?.throwIfAborted();
-    const remedy = `Try again online, or set MOE_LAB_PYTHON to a Python with ${requirements.join(" and ")}`;
+    const remedy = `It needs pip and a network. Or set MOE_LAB_PYTHON to a Python with ${requirements.join(" and ")}`;
     throw fail(`Setting up Python failed: ${messageOf(error)}. ${remedy}`);
   }
   return { executable: interpreterIn(folder), packageFolder };

@@ -13,7 +13,8 @@ import { type Python, pythonEnvironment } from "./environment";
 
 export type PythonBackendName = "simulator" | "device";
 
-const PACKAGE = ["-m", "moe_lab_trainium"];
+/** With -P, a numpy.py or an nki/ in the current folder cannot stand in for the real one. */
+const PACKAGE = ["-P", "-m", "moe_lab_trainium"];
 const DOCTOR_MS = 120_000;
 
 const eventSchema = z.discriminatedUnion("type", [

@@ -87,7 +87,7 @@ test("one run at a time on a device, a CPU timing included, and each hears its p
 test("clients take turns, and joining a run deep in another's line brings it forward", async () => {
   const { start, send, started } = await setUp();
   const browser = async () => ({
-    Cookie: (await send("POST", "api/session", {})).headers["set-cookie"][0].split(";")[0],
+    Cookie: (await send("GET", "api/backends")).headers["set-cookie"][0].split(";")[0],
   });
   const [greedy, modest, joiner] = [await browser(), await browser(), await browser()];
   for (const tokens of [11, 12, 13, 14]) await start({ tokens }, greedy);

@@ -1,6 +1,6 @@
 /** Runs as a table with one timing a row, read back however a spreadsheet has saved it since. */
 import Papa from "papaparse";
-import { PARAMETER_NAMES } from "./catalogue";
+import { CATALOGUE, PARAMETER_NAMES } from "./catalogue";
 import { isTimed, type RunPoint, runResultSchema, skippedRunSchema } from "./result";
 import { messageOf, parseAs } from "./schema";
 import type { Timing } from "./timing";
@@ -95,21 +95,24 @@ function readNumber(text: string, mark: DecimalMark): number {
   return Number(text.replace(mark === "." ? /[,'\s]/g : /[.'\s]/g, "").replace(",", "."));
 }
 
-/** The marks that the table's numbers allow. "1,024" fits both, and "27,1" only one. */
-function decimalMarks(rows: readonly Row[], delimiter: string): DecimalMark[] {
+const BOTH_MARKS: readonly DecimalMark[] = [".", ","];
+
+/** How to read a number such as "1,024", which fits both marks: as the table's other numbers are written. */
+function decimalMarks(rows: readonly Row[], delimiter: string): readonly DecimalMark[] {
   const cells = rows.flatMap((row) => NUMBER_COLUMNS.flatMap((column) => row[column] ?? []));
-  const fits = (mark: DecimalMark) => cells.filter((cell) => NUMBER_FORMS[mark].test(cell)).length;
-  const [points, commas] = [fits("."), fits(",")];
-  if (points !== commas) return [points > commas ? "." : ","];
-  return delimiter === "," ? ["."] : [".", ","];
+  const fitting = cells.map((cell) => BOTH_MARKS.filter((mark) => NUMBER_FORMS[mark].test(cell)));
+  const proven = new Set(fitting.filter((marks) => marks.length === 1).flat());
+  if (proven.size === 1) return [...proven];
+  return proven.size === 0 && delimiter === "," ? ["."] : BOTH_MARKS;
 }
 
 function toPoint(row: Row, marks: readonly DecimalMark[]): RunPoint {
   function number(column: Column): number | undefined {
     const text = row[column];
     if (text === undefined) return undefined;
-    const [value, other = value] = marks.map((mark) => readNumber(text, mark));
-    if (Number.isNaN(value)) throw new Error(`${column} must be a number; got "${text.slice(0, 40)}"`);
+    const readings = marks.map((mark) => readNumber(text, mark)).filter((value) => !Number.isNaN(value));
+    const [value, other = value] = readings;
+    if (value === undefined) throw new Error(`${column} must be a number; got "${text.slice(0, 40)}"`);
     if (value === other) return value;
     throw new Error(
       `${column} "${text}" could be ${value} or ${other}: save it without thousands separators`,
@@ -126,6 +129,8 @@ function toPoint(row: Row, marks: readonly DecimalMark[]): RunPoint {
   if (row.skipped && !row.microseconds)
     return parseAs(skippedRunSchema, { ...subject, skipped: row.skipped }, "the run");
 
+  const empty = REQUIRED.find((column) => !(column in row));
+  if (empty) throw new Error(`${empty} has no value`);
   const timing = {
     source: word("source"),
     ...cells(["hardware", "method", "citation"], (column) => row[column]),
@@ -146,6 +151,12 @@ function toRow(cells: readonly string[], names: readonly (Column | undefined)[])
   return row;
 }
 
+/** False for an empty row, a note, a total or the header again. */
+function isRun({ kernel = "", engine, source }: Row): boolean {
+  if (plain(kernel) === "kernel") return false;
+  return Boolean(engine || source) || Object.hasOwn(CATALOGUE, kernel.toLowerCase());
+}
+
 export function runsFromCsv(text: string, mostRuns: number): RunPoint[] {
   const lines = text.replace(/^\ufeff/, "").split(/\r\n?|\n/, 4 * mostRuns + 1);
   const tooLong = new Error(`The table is longer than the limit of ${mostRuns} runs`);
@@ -158,10 +169,9 @@ export function runsFromCsv(text: string, mostRuns: number): RunPoint[] {
   const rowNumber = (index: number) => line + index + 2;
   if (errors.length > 0) throw new Error(`Row ${rowNumber(errors[0].row ?? 0)}: ${errors[0].message}`);
 
-  // Empty rows, notes and a repeated header have no engine or no size of their own.
   const rows = data
     .map((cells, index) => ({ row: toRow(cells, names), index }))
-    .filter(({ row }) => (row.tokens || row.engine) && plain(row.kernel ?? "") !== "kernel");
+    .filter(({ row }) => isRun(row));
   if (rows.length === 0) throw new Error("The table has a header, but no runs");
   if (rows.length > mostRuns) throw tooLong;
   const marks = decimalMarks(

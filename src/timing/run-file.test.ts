@@ -39,7 +39,7 @@ test.each(
       mapNumbers((value) => value.toLocaleString("en", { maximumFractionDigits: 9 })),
     ),
     "scientific numbers": resave(mapNumbers((value) => value.toExponential(9).toUpperCase())),
-    "a title and empty rows": `sep=,\nOur runs, June\n\n${resave([TABLE[0], [], ...TABLE.slice(1), ["", ""], ["Checked"]])}`,
+    "a title and empty rows": `sep=,\nOur runs, June\n\n${resave([TABLE[0], [], ...TABLE.slice(1), ["", ""], ["Total", "5121"]])}`,
     "other columns, in another order": resave(TABLE.map((row) => ["note", ...row.toReversed()])),
     "a header in capitals": resave([
       TABLE[0].map((name) => ` ${name.replace(/[A-Z]/, " $&").toUpperCase()}`),
@@ -81,7 +81,7 @@ test.each(
     [HEADER, /no runs/],
     [`${HEADER}\nsilu;1;cpu;measured;1,234;x`, /Row 2: microseconds "1,234" could be 1234 or 1.234/],
     [`${HEADER}\n\nsilu;1;cpu;measured;fast;x`, /Row 3: microseconds must be a number; got "fast"/],
-    [`${HEADER}\nsilu;1;cpu;;2;x`, /Row 2: .*source/],
+    [`${HEADER}\nsilu;1;cpu;;2;x`, /Row 2: source has no value/],
     [`${HEADER}\nsilu;1;simulator;modelled;2;x`, /Row 2: .*band.low/],
     [`${HEADER}\nsilu;1;simulator;measured;2;x`, /must be modelled/],
     [`${HEADER}\nsilu;1;cpu;measured;2;"x`, /Row 2: Quoted field/],

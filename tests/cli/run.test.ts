@@ -1,7 +1,9 @@
+import { execFileSync } from "node:child_process";
 import { once } from "node:events";
 import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { afterEach, expect, test, vi } from "vitest";
+import { findPython } from "../../server/python/environment";
 import { openRunFile } from "../../src/timing/run-file";
 import { compareOutputs } from "../../src/timing/samples";
 import { moeLab, scratchFolder, serveForTest } from "../support/cli";
@@ -135,5 +137,25 @@ test("without Python, the server still serves and everything says why the simula
   expect(await moeLab("doctor")).toMatchObject({
     status: 0,
     stdout: expect.stringMatching(/missing +python.*Next:/s),
+  });
+});
+
+test("on the stand-in for a trn2, a measured timing comes through a proxy with its compile time apart", async () => {
+  const { executable } = await findPython("trainium", { setUp: true });
+  const makeHost =
+    "import json, pathlib, sys, stand_in; print(json.dumps(stand_in.Host(pathlib.Path(sys.argv[1])).env))";
+  const env = JSON.parse(
+    execFileSync(executable, ["-c", makeHost, scratchFolder()], { cwd: "trainium/tests", encoding: "utf8" }),
+  );
+  const args = ["serve", "--port", "0", "--backend", "device"];
+  const host = await startMoeLab(args, /http:\S+/, { ...env, MOE_LAB_PYTHON: executable });
+  const { start, events, send } = apiAt(await serveForTest("--backend", host.match));
+  expect((await events(await start({ tokens: 4 }))).at(-1).data).toMatchObject({
+    engine: "device",
+    timings: [{ source: "measured", compileMicroseconds: expect.any(Number) }],
+  });
+  expect((await send("GET", "api/backends")).json.backends[0]).toMatchObject({
+    name: "remote",
+    source: "measured",
   });
 });

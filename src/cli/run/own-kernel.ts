@@ -51,7 +51,7 @@ export async function runOwnKernel(
     ([name, value]) => (value === undefined ? [] : [`--${name}=${value}`]),
   );
 
-  const reply = await withRunContext(options, async (context) => {
+  const reply = await withRunContext({ ...options, cleansUp: true }, async (context) => {
     const onSetUp = (message: string) => context.onProgress({ stage: "prepare", message });
     const python = await findPython(inPackage("trainium"), { setUp: true, signal: context.signal, onSetUp });
     // What the kernel's file prints is for its author.

@@ -6,13 +6,13 @@ import { oneLine } from "../output";
 import { onStopSignal } from "../signals";
 import type { RunOptions } from "./flags";
 
-/** Shows progress while `work` lasts, and cancels it at Ctrl-C. */
+/** Shows progress while `work` lasts. With `cleansUp`, Ctrl-C cancels the work rather than ending us at once. */
 export async function withRunContext<Result>(
-  { progress }: RunOptions,
+  { progress, cleansUp }: RunOptions & { cleansUp: boolean },
   work: (context: RunContext) => Promise<Result>,
 ): Promise<Result> {
   const stopping = new AbortController();
-  onStopSignal(() => stopping.abort(new Error("The run was cancelled")));
+  if (cleansUp) onStopSignal(() => stopping.abort(new Error("The run was cancelled")));
   const rewritesLine = !progress && process.stderr.isTTY;
   const clearLine = "\r\x1b[K";
   try {

@@ -90,7 +90,8 @@ export async function runWorkload(kernel: string | undefined, options: RunOption
   checkWritable(out);
   const record = options.record ?? (out !== undefined && !isCsv(out) && !options.sweep);
 
-  const outcome = await withRunContext(options, async (context) => {
+  // A CPU timing leaves nothing behind, and a signal's handler would have to wait for the kernel to return.
+  const outcome = await withRunContext({ ...options, cleansUp: target !== "cpu" }, async (context) => {
     const runner = await openRunner(target, options, context);
     const run = (one: Workload) => runner.run({ workload: one, record, roofs });
     try {
