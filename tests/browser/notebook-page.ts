@@ -1,17 +1,20 @@
 import { test as base, expect, type Locator, type Page } from "@playwright/test";
 
 /** Every test fails on an uncaught error in the page, and on any request that leaves this machine. */
-export const test = base.extend({
-  page: async ({ page }, use) => {
-    const faults: string[] = [];
-    page.on("pageerror", (error) => faults.push(error.message));
-    page.on("requestfailed", (request) => {
-      if (request.failure()?.errorText.includes("NAME_NOT_RESOLVED"))
-        faults.push(`Requested ${request.url()}`);
-    });
-    await use(page);
-    expect(faults).toEqual([]);
-  },
+export const test = base.extend<{ allowPageErrors: (pattern: RegExp) => void }>({
+  allowPageErrors: [
+    async ({ page }, use) => {
+      const [faults, allowed]: [string[], RegExp[]] = [[], []];
+      page.on("pageerror", (error) => faults.push(error.message));
+      page.on("requestfailed", (request) => {
+        if (request.failure()?.errorText.includes("NAME_NOT_RESOLVED"))
+          faults.push(`Requested ${request.url()}`);
+      });
+      await use((pattern) => void allowed.push(pattern));
+      expect(faults.filter((fault) => !allowed.some((pattern) => pattern.test(fault)))).toEqual([]);
+    },
+    { auto: true },
+  ],
 });
 
 export const SERVER_URL = process.env.MOE_LAB_URL as string;
@@ -55,4 +58,14 @@ export async function exported(figure: Locator, format: "SVG" | "PNG" | "CSV", c
   const chunks = await (await (await download).createReadStream()).toArray();
   await figure.page().keyboard.press("Escape");
   return Buffer.concat(chunks);
+}
+
+/** The opening figure must show the experts that transformers chose, for a case of fixtures/bundled.json. */
+export async function expectExpertsOf(page: Page, { ids, layers }, token = ids.length - 1): Promise<void> {
+  const grids = page.getByRole("img", { name: /^Layer \d+ chose experts/ });
+  const shown = () =>
+    grids.evaluateAll((all) => all.map((grid) => grid.getAttribute("aria-label").replace(/ \(.*?\)/g, "")));
+  await expect
+    .poll(shown)
+    .toEqual(layers.map(({ layer, experts }) => `Layer ${layer} chose experts ${experts[token].join(", ")}`));
 }

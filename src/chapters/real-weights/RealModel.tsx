@@ -6,7 +6,7 @@ import { useInSight } from "../../components/use-in-sight";
 import { describeCost } from "../../model/download-cost";
 import { bytes, count, counted } from "../../plots/format";
 import { useAnswers, useEngine } from "../../store/answers";
-import { priceDepth, readCacheUse, runCheckpoint, useCheckpoint } from "../../store/checkpoint";
+import { priceDepth, refreshCosts, runCheckpoint, useCheckpoint } from "../../store/checkpoint";
 import { useNotebook } from "../../store/notebook";
 import type { Checkpoint } from "../../workers/lab/input";
 import type { Answer } from "../../workers/lab/queries";
@@ -95,10 +95,7 @@ export function RealModel() {
 
   // biome-ignore lint/correctness/useExhaustiveDependencies: each run may have downloaded something, which changes both figures.
   useEffect(() => {
-    if (!isInSight) return;
-    void readCacheUse();
-    const { price: shown, isPricing: isUnderWay } = useCheckpoint.getState();
-    if (shown && !isUnderWay) void priceDepth(shown.depth);
+    if (isInSight) void refreshCosts();
   }, [isInSight, answered, generation]);
 
   return (
@@ -122,11 +119,7 @@ export function RealModel() {
       {cache && cache.usedBytes > 0 && (
         <Caption>
           This browser keeps {bytes(cache.usedBytes)} of downloads, of {bytes(cache.limitBytes)} at most.
-          <button
-            type="button"
-            className="quiet"
-            onClick={() => readCacheUse(true).then(() => price && priceDepth(price.depth))}
-          >
+          <button type="button" className="quiet" onClick={() => refreshCosts(true)}>
             Clear them
           </button>
         </Caption>

@@ -141,7 +141,8 @@ export async function continuation(
     promptEnd: decodeTokens(tokenizer, run.ids)
       .slice(-160)
       .replace(/^\p{Surrogate}/u, ""),
-    text: decodeTokens(tokenizer, ids),
+    // Sampled bytes need not form characters.
+    text: decodeTokens(tokenizer, ids).replaceAll("\uFFFD", ""),
     tokens: ids.length,
     ended: ids.length < room,
   };
