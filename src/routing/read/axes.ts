@@ -125,8 +125,9 @@ function areLayersFirst(
   layers?: number,
 ): boolean {
   if ((first === layers) !== (second === layers)) return first === layers;
-  const fitsTokens = (size: number) => size === clues.tokens || size + 1 === clues.tokens;
-  if (fitsTokens(first) !== fitsTokens(second)) return fitsTokens(second);
+  for (const rows of clues.tokens ? [clues.tokens, clues.tokens - 1] : []) {
+    if ((first === rows) !== (second === rows)) return second === rows;
+  }
   if (Math.max(first, second) > LIKELY_LAYERS) return first < second;
   if (content !== "ids") return true;
   if (first >= second || first === 1 || clues.shape.length !== 3) return false;

@@ -6,6 +6,9 @@ const [TAB, LF, CR, SPACE, QUOTE, MINUS, DOT, ZERO, OPEN] = Array.from('\t\n\r "
   char.charCodeAt(0),
 );
 const POWERS_OF_TEN = Array.from({ length: 23 }, (_, power) => Number(`1e${power}`));
+const BETWEEN_ITEMS = Uint8Array.from({ length: 128 }, (_, char) =>
+  Number('"[], ;|'.includes(String.fromCharCode(char))),
+);
 const LIST = /\[[-+\d\s.,eEnNaifIty]*\]/y;
 
 export const DELIMITERS = [",", "\t", ";", "|", " "] as const;
@@ -17,11 +20,17 @@ export class Cells {
   /** Line breaks inside the row's quoted cells. */
   innerLines = 0;
   private text = "";
+  private rowStart = 0;
+  /** The first line break from the last quote on; far past the end when there is none. */
+  private nextBreak = -1;
   private readonly starts: number[] = [];
   private readonly ends: number[] = [];
   private readonly separator: number;
 
-  constructor(readonly delimiter: Delimiter) {
+  constructor(
+    readonly delimiter: Delimiter,
+    private readonly isSpaced = false,
+  ) {
     this.separator = delimiter.charCodeAt(0);
   }
 
@@ -29,7 +38,9 @@ export class Cells {
   split(text: string, from: number, isFinal: boolean): number {
     const { starts, ends, separator } = this;
     const { length } = text;
+    if (from === 0 || this.nextBreak < length) this.nextBreak = -1;
     this.text = text;
+    this.rowStart = from;
     this.innerLines = 0;
     let count = 0;
     for (let at = from; ; at++) {
@@ -64,7 +75,9 @@ export class Cells {
     const next = text.charCodeAt(close + 1);
     if (close + 1 < text.length && next !== this.separator && next !== LF && next !== CR && next !== SPACE)
       return start;
-    for (let at = start; at < close; at++) if (text.charCodeAt(at) === LF) this.innerLines++;
+    if (this.nextBreak < start) this.nextBreak = text.indexOf("\n", start) >>> 0;
+    for (; this.nextBreak < close; this.nextBreak = text.indexOf("\n", this.nextBreak + 1) >>> 0)
+      this.innerLines++;
     return close + 1;
   }
 
@@ -75,8 +88,12 @@ export class Cells {
     const trimmed = cell.trimEnd();
     if (trimmed.length > 1 && trimmed.startsWith('"') && trimmed.endsWith('"'))
       return trimmed.slice(1, -1).replaceAll('""', '"');
-    const start = column === 0 || this.separator === SPACE ? this.starts[column] : this.ends[column - 1] + 1;
-    return this.text.slice(start, this.ends[column]);
+    if (this.separator === SPACE) return cell;
+    const start = column === 0 ? this.rowStart : this.ends[column - 1] + 1;
+    return this.text.slice(
+      this.isSpaced && column > 0 && start < this.starts[column] ? start + 1 : start,
+      this.ends[column],
+    );
   }
 
   string(column: number): string {
@@ -107,10 +124,24 @@ export class Cells {
 
   /** The cell's value if it is a plain decimal such as -12.5, and otherwise NaN. */
   plainNumber(column: number): number {
-    if (column >= this.count) return Number.NaN;
-    const { text } = this;
+    return column < this.count ? this.decimal(this.starts[column], this.ends[column]) : Number.NaN;
+  }
+
+  /** The cell's values if it is a list of plain decimals. */
+  plainList(column: number): number[] | undefined {
+    if (column >= this.count) return undefined;
+    const values: number[] = [];
     const end = this.ends[column];
-    const start = this.starts[column];
+    for (let start = this.starts[column], at = start; at <= end; at++) {
+      if (at < end && !BETWEEN_ITEMS[this.text.charCodeAt(at)]) continue;
+      if (at > start && Number.isNaN(values[values.push(this.decimal(start, at)) - 1])) return undefined;
+      start = at + 1;
+    }
+    return values;
+  }
+
+  private decimal(start: number, end: number): number {
+    const { text } = this;
     const isNegative = text.charCodeAt(start) === MINUS;
     let value = 0;
     let digits = 0;

@@ -240,6 +240,12 @@ export class ChoiceBuilder {
       const text = `Some tokens are absent from ${numbers(short)} (as few as ${fewest} of ${this.tokens.count} are there). They count for no expert.`;
       reading.note("warning", text);
     }
+    const unweighted = sum(layers, "unweighted");
+    if (unweighted > 0)
+      reading.note(
+        "warning",
+        `The weight of ${counted(unweighted, "choice")} is missing, NaN or infinite. The choices still count.`,
+      );
     const reordered = sum(layers, "reordered");
     if (reordered > 0) reading.note("info", `Sorted the choices of ${counted(reordered, "row")} by weight.`);
   }

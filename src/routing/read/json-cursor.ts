@@ -180,12 +180,13 @@ export class JsonCursor {
     // V8 gives either a position or the text around it.
     const near = /, (?:\.\.\.)?"(.*)"(?:\.\.\.)? is not valid JSON/s.exec(message)?.[1];
     const around = near && json.includes(near) ? json.indexOf(near) + Math.min(10, near.length) : json.length;
-    const upTo = json.slice(0, position ? Number(position) : around).trimEnd();
-    const lines = upTo.split("\n").length - 1;
+    const upTo = json.slice(0, position ? Number(position) : around);
+    const lines = json.trimEnd().slice(0, upTo.length).split("\n").length - 1;
     const cause = message.replace(/ (in|after) JSON at position.*|, (\.\.\.)?".*/s, "");
     const isCutShort = upTo.length >= json.trimEnd().length;
+    const subject = lines > 0 ? `the value that starts on line ${line}` : "this";
     return new TraceError(
-      `line ${line + lines}: this is not valid JSON (${isCutShort ? "it is cut short" : cause})`,
+      `line ${line + lines}: ${subject} is not valid JSON (${isCutShort ? "it is cut short" : cause})`,
     );
   }
 }

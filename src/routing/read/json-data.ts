@@ -98,7 +98,8 @@ export class JsonData {
   }
 
   private uses(candidate: Candidate, member: Member | undefined, role: Role): void {
-    if (member && candidate.fields.size < MOST_CANDIDATES) candidate.fields.set(member.name.key, role);
+    if (member && !candidate.fields.has(member.name.key) && candidate.fields.size < MOST_CANDIDATES)
+      candidate.fields.set(member.name.key, role);
   }
 
   /** One of a token's choices. With nothing to tell tokens apart, it only counts. */
@@ -152,14 +153,17 @@ export class JsonData {
     const topK = this.reading.stated.topK ?? this.reading.mapping.topK;
     const isManyTokens =
       topK !== undefined && ids.length > topK && scope.position === UNKNOWN && scope.layer === UNKNOWN;
-    if (isManyTokens || (weight && isList(weight.value) && !isNumbers(weight.value))) return false;
-    const listOf = (member?: Member) => (member && isNumbers(member.value) ? member.value : undefined);
-    const weighted = weight && !isList(weight.value) ? undefined : weight;
-    const wide = [logit, weighted].find((member) => (listOf(member)?.length ?? 0) > ids.length + 1);
-    const [weights, scores] = [wide === weighted ? undefined : listOf(weighted), listOf(wide)];
-    this.locate(scope, candidate);
+    let weights = weight && isNumbers(weight.value) ? weight.value : undefined;
+    if (isManyTokens || (weight && !weights && isList(weight.value))) return false;
+    let scores = logit && isNumbers(logit.value) && logit.value.length > ids.length ? logit.value : undefined;
+    if (scores) this.uses(candidate, logit, "logit");
+    // Far more weights than choices are the scores of all experts.
+    if (weights && weights.length > ids.length + 1) {
+      if (!scores) this.uses(candidate, weight, "logit");
+      [weights, scores] = [undefined, scores ?? weights];
+    }
     if (weights) this.uses(candidate, weight, "weight");
-    this.uses(candidate, wide, "logit");
+    this.locate(scope, candidate);
     candidate.collector.choices.addToken(
       scope,
       runOf(withoutNull(ids)),
@@ -281,10 +285,10 @@ export class JsonData {
   }
 }
 
+const isNumberOrNull = (item: unknown) => typeof item === "number" || item === null;
+
 function isNumbers(value: unknown): value is number[] {
-  if (!Array.isArray(value)) return false;
-  for (const item of value) if (typeof item !== "number" && item !== null) return false;
-  return true;
+  return Array.isArray(value) && value.every(isNumberOrNull);
 }
 
 function withoutNull(values: (number | null)[]): number[] {

@@ -83,7 +83,7 @@ function sortList(fields: Fields, name: Name, list: unknown[] | Packed, reading:
   else if (
     holdsData(name) &&
     name.role &&
-    (kind !== "strings" || (Array.isArray(list) && /^\d+$/.test(String(list[0]))))
+    (kind !== "strings" || /^-?[\d.]+(e[-+]?\d+)?(,|$)/.test(String((list as unknown[])[0])))
   ) {
     offer(fields, name.role, name, list);
   } else if (kind === "numbers" && (isGeneric(name) || phaseOf(name.plain) !== undefined) && !isFlat(list)) {

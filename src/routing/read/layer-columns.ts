@@ -68,7 +68,7 @@ export class LayerColumns {
    */
   tidy(byWeight: boolean, lastSeen: Int32Array): Tidied {
     const { experts, weights, width } = this;
-    const found = { tokens: 0, repeating: 0, reordered: 0, fewest: Infinity, most: 0 };
+    const found = { tokens: 0, repeating: 0, reordered: 0, unweighted: 0, fewest: Infinity, most: 0 };
     lastSeen.fill(-1);
     for (let first = 0; first < experts.length; first += width) {
       let end = first;
@@ -82,6 +82,7 @@ export class LayerColumns {
         let to = end++;
         if (weights) {
           const weight = weights[at];
+          if (Number.isNaN(weight)) found.unweighted++;
           for (; byWeight && to > first && weights[to - 1] < weight; to--) {
             experts[to] = experts[to - 1];
             weights[to] = weights[to - 1];
@@ -116,6 +117,8 @@ export interface Tidied {
   readonly tokens: number;
   readonly repeating: number;
   readonly reordered: number;
+  /** Choices whose weight is not a number. */
+  readonly unweighted: number;
   /** Choices of one token. */
   readonly fewest: number;
   readonly most: number;

@@ -159,7 +159,11 @@ async function readAny(source: TraceSource, reading: Reading): Promise<RoutingTr
   const refusal = REFUSED.find(([pattern]) => pattern.test(start));
   if (refusal && !isSafetensors(start)) throw new FormatError(refusal[1]);
 
-  const encoding = start.startsWith(NPY_MAGIC) ? undefined : encodingOf(bytes);
+  const isBinary =
+    start.startsWith(NPY_MAGIC) ||
+    ["PK\x03", "GGUF"].some((magic) => start.startsWith(magic)) ||
+    isSafetensors(start);
+  const encoding = isBinary ? undefined : encodingOf(bytes);
   try {
     if (!encoding)
       return await readBinary(isPacked ? await gather(chunks(), source.name) : source, start, reading);

@@ -167,7 +167,9 @@ export function planColumns(
     return plan({ layers, [holdsCounts ? "loads" : "experts"]: { columns: [], isList: true } });
   }
 
-  if (ids.length === 1 && !isList(ids[0])) {
+  const runsOn =
+    ids[0]?.column === all.length - 1 && ids[0].listOf === "expert" && sample.every((row) => row[all.length]);
+  if (ids.length === 1 && !isList(ids[0]) && !runsOn) {
     assign("expert", ids[0]);
     const count =
       counts[0] ?? all.find((each) => each.size === "tokens" && !used.has(each) && isNumeric(each));

@@ -8,6 +8,8 @@ export interface TableHead {
   readonly delimiter: Delimiter;
   /** Absent when the table has none. */
   readonly header?: readonly string[];
+  /** A space follows each separator. */
+  readonly isSpaced: boolean;
   /** The first rows. */
   readonly sample: readonly (readonly string[])[];
   /** Of the first row: its place in the window, and its line. */
@@ -15,13 +17,14 @@ export interface TableHead {
   readonly line: number;
 }
 
-export const COMMENT = /^\s*(#|\/\/|%)/;
+/** A spreadsheet's error, such as #DIV/0!, is none. */
+export const COMMENT = /^\s*(#(?!N\/A|[A-Z/0]+[!?])|\/\/|%|```)/;
 const LINES_ABOVE = 4096;
 const SAMPLE_ROWS = 256;
 
-function cellsOf(line: string, delimiter: Delimiter): string[] {
+function cellsOf(text: string, delimiter: Delimiter): string[] {
   const cells = new Cells(delimiter);
-  cells.split(line, 0, true);
+  cells.split(text, 0, true);
   const strings = cells.strings();
   return strings.slice(0, strings.findLastIndex(Boolean) + 1);
 }
@@ -52,6 +55,14 @@ function isData(cells: readonly string[], delimiter: Delimiter): boolean {
     (cell) => /\d/.test(cell) && (parseNumber(cell, delimiter) ?? parseList(cell)) !== undefined,
   );
   return numbers.length > 0;
+}
+
+/** A row such as "-,-,[tokens]" below the header. */
+export function isUnits(line: string): boolean {
+  return (
+    !/\d/.test(line) &&
+    /(^|[,;\t])\s*(-|\[[^\]]{1,20}\]|\([^)]{1,20}\))\s*([,;\t]|$)/.test(line.slice(0, 1024))
+  );
 }
 
 export function findHead({ text, isFinal }: TextWindow, reading: Reading): TableHead {
@@ -87,21 +98,25 @@ export function findHead({ text, isFinal }: TextWindow, reading: Reading): Table
     }
     const { start, end, number: line } = lines[at];
     const first = header ? { start: end, line: line + 1 } : { start, line };
-    return { delimiter, header, ...first, sample: sampleFrom(first.start, delimiter) };
+    const isSpaced = lines[at].text.includes(`${delimiter} `);
+    return { delimiter, header, isSpaced, ...first, sample: sampleFrom(first.start, delimiter) };
   }
 
   let firstData: { at: number; delimiter: Delimiter } | undefined;
   let dataRun = 0;
   for (const [at, line] of lines.entries()) {
-    const below = lines.slice(at + 1, at + 3).find(isRow);
+    const rows = lines.slice(at + 1, at + 4).filter(isRow);
+    const below = rows[1] && isUnits(rows[0].text) ? rows[1] : rows[0];
     const readings = DELIMITERS.map((delimiter) => {
       const cells = cellsOf(line.text.replace(COMMENT, ""), delimiter);
-      const next = below ? cellsOf(below.text, delimiter) : [];
+      const next = below ? cellsOf(text.slice(below.start, below.end + 1024), delimiter) : [];
       const isAboveData = below ? isData(next, delimiter) && 2 * next.length > cells.length : isRow(line);
       // A sentence splits at spaces too, and a comment may stand above a header.
       const isLoose = delimiter === " " || !isRow(line) || cells.length === 1;
       const isPossible =
-        isAboveData && (!isLoose || (next.length >= cells.length && (cells.length > 1 || next.length === 1)));
+        isAboveData &&
+        (!isLoose ||
+          (next.length >= cells.length && (cells.length > 1 || (next.length === 1 && isRow(line)))));
       return { delimiter, cells, next, score: isPossible ? headerScore(cells, reading) : 0 };
     });
     const best = readings.reduce((a, b) => (b.score > a.score ? b : a));
@@ -120,6 +135,7 @@ export function findHead({ text, isFinal }: TextWindow, reading: Reading): Table
           Number(b.cells.length > 1) - Number(a.cells.length > 1) ||
           ";\t|, ".indexOf(a.delimiter) - ";\t|, ".indexOf(b.delimiter),
       )[0];
+    if (!isRow(line)) continue;
     if (!data) {
       [firstData, dataRun] = [undefined, 0];
       continue;

@@ -4,12 +4,12 @@ import type { RoutingTrace } from "../trace";
 import { ROLE_OF_CONTENT, SAMPLE_VALUES, settleAxes } from "./axes";
 import { Cells, isAmbiguous, parseList, parseNumber } from "./cells";
 import { type Run, runOf } from "./choice-builder";
-import { Collector } from "./collector";
+import { Collector, innerAxis } from "./collector";
 import { numberInName, phaseOf } from "./names";
 import { ArrayPacker } from "./packed";
 import { quoted, type Reading } from "./reading";
 import { type Columns, type Group, planColumns } from "./table-columns";
-import { COMMENT, findHead, type TableHead } from "./table-head";
+import { COMMENT, findHead, isUnits, type TableHead } from "./table-head";
 import type { TextWindow } from "./text-window";
 import { nowhere, UNKNOWN } from "./token-index";
 
@@ -22,25 +22,26 @@ const FORMATS = {
 };
 const HASH = "#".charCodeAt(0);
 
-/** Calls `take` with `cells` split at each row of data. */
+/** Calls `take` with `cells` split at each row of data. With `startsWithText`, a row's first cell is a token, and may be "#". */
 async function forEachRow(
   window: TextWindow,
   head: TableHead,
   cells: Cells,
   reading: Reading,
-  take: () => void,
+  take: (line: number) => void,
+  startsWithText = false,
 ): Promise<void> {
   const { header, sample } = head;
   const width = header?.length ?? sample[0]?.length;
-  const startsWithText = sample.some(([first]) => parseNumber(first, head.delimiter) === undefined);
   let line = head.line;
   reading.where = () => `line ${line}`;
 
-  /** Comments, a rule, the header again where files were joined, and a spreadsheet's row of totals. */
+  /** Comments, a row of units, a rule, the header again where files were joined, and a spreadsheet's row of totals. */
   function isAside(): boolean {
     if (cells.isBlank()) return true;
     const [first, second] = [cells.string(0), cells.string(1)];
     if (COMMENT.test(first) && !(startsWithText && cells.count === width)) return true;
+    if (header && line === head.line && isUnits(cells.strings().join())) return true;
     if (header && first === header[0] && second === (header[1] ?? "")) return true;
     if (/^[-=:+]{3,}$/.test(first || second) && !/\d/.test(cells.strings().join())) return true;
     if (!/^(grand )?(totals?|sum):?$/i.test(first) || startsWithText) return false;
@@ -61,7 +62,7 @@ async function forEachRow(
     if (cells.innerLines > 0 && text.charCodeAt(at) === HASH && !startsWithText)
       next = text.indexOf("\n", at) + 1;
     else {
-      if (!Number.isNaN(cells.plainNumber(0)) || !isAside()) take();
+      if (!Number.isNaN(cells.plainNumber(0)) || !isAside()) take(line);
       line += cells.innerLines;
     }
     line++;
@@ -90,6 +91,8 @@ function numberReader(cells: Cells, names: readonly string[], reading: Reading) 
   return {
     number,
     whole(column: number): number {
+      const plain = cells.plainNumber(column);
+      if ((plain | 0) === plain) return plain | 0;
       const value = number(column);
       if (!Number.isSafeInteger(value)) throw fail(column, "not a whole number");
       return value;
@@ -107,7 +110,7 @@ function numberReader(cells: Cells, names: readonly string[], reading: Reading) 
       return value;
     },
     list(column: number): number[] {
-      const values = parseList(cells.string(column));
+      const values = cells.plainList(column) ?? parseList(cells.string(column));
       if (!values) throw fail(column, "not a list of numbers");
       return values;
     },
@@ -222,7 +225,9 @@ async function readMatrix(window: TextWindow, head: TableHead, reading: Reading)
   const first = head.sample.every(([name]) => numberInName(name) >= 0) ? 1 : 0;
   const packer = new ArrayPacker(Float64Array);
   const layerNumbers: number[] = [];
-  await forEachRow(window, head, cells, reading, () => {
+  const lines: number[] = [];
+  await forEachRow(window, head, cells, reading, (line) => {
+    lines.push(line);
     if (cells.count < width || cells.string(width) !== "") {
       throw reading.error(`there are ${cells.count} cells, but the first row has ${width}`);
     }
@@ -236,7 +241,15 @@ async function readMatrix(window: TextWindow, head: TableHead, reading: Reading)
   for (let column = 1; column <= width; column++)
     reading.field(String(column), column > first ? role : "layer");
   const collector = new Collector(reading);
-  collector.addArray({ ...layout, shape }, { values }, nowhere(), { layerNumbers });
+  if (innerAxis(layout.axes) === 0) collector.addArray({ ...layout, shape }, { values }, nowhere());
+  else {
+    const addRows = collector.rowFeeder({ ...layout, shape }, nowhere(), { layerNumbers });
+    let row = 0;
+    reading.where = () => `line ${lines[row]}`;
+    for (; row < shape[0]; row++)
+      addRows({ values: values.subarray(row * shape[1], (row + 1) * shape[1]) }, row);
+    reading.where = () => "";
+  }
   return collector.finish();
 }
 
@@ -253,8 +266,15 @@ export async function readTable(window: TextWindow, reading: Reading): Promise<R
   // Without a header, columns go by their numbers from 1.
   const header = head.header ?? (head.sample[0] ?? []).map((_, column) => String(column + 1));
   const columns = planColumns(header, head, reading);
-  const cells = new Cells(head.delimiter);
+  const cells = new Cells(head.delimiter, head.isSpaced);
   const collector = new Collector(reading);
-  await forEachRow(window, head, cells, reading, rowReader(cells, columns, collector, reading));
+  await forEachRow(
+    window,
+    head,
+    cells,
+    reading,
+    rowReader(cells, columns, collector, reading),
+    columns.single.text === 0,
+  );
   return collector.finish();
 }

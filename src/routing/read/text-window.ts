@@ -20,7 +20,8 @@ export function encodingOf(start: Uint8Array): string | undefined {
     (isPrintable && zerosAt(0) > most && zerosAt(1) === 0)
   )
     return "utf-16be";
-  if (start.subarray(0, 4096).includes(0)) return undefined;
+  if (start.subarray(0, 4096).filter((byte) => byte === 0).length > Math.min(4096, start.length) / 50)
+    return undefined;
   try {
     new TextDecoder("utf-8", { fatal: true }).decode(start, { stream: true });
     return "utf-8";

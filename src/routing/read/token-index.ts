@@ -108,7 +108,10 @@ export class TokenIndex {
     if (label !== undefined && !this.labelNames.has(label)) {
       checkLimit(this.labelNames.size + 1, "labels", "labels");
       const name = detached(label);
-      this.labelNames.set(name, name);
+      const folded = name.normalize("NFKC").toLowerCase();
+      // "Code" and "code" are one label, under the spelling that came first.
+      if (!this.labelNames.has(folded)) this.labelNames.set(folded, name);
+      this.labelNames.set(name, this.labelNames.get(folded) ?? name);
     }
     this.sequenceOf.push(this.sequence.index);
     this.positionOf.push(position);

@@ -61,15 +61,18 @@ export function tileFill(trace: RoutingTrace, layer: TraceLayer, options: TileOp
   };
 }
 
+/** The workload catalogue's limit, which this folder may not import. */
+const MOST_WORKLOAD_TOKENS = 16_384;
+
 /** A request in the terms of the workload catalogue, with a sentence on where it came from. */
 export interface TileWorkload {
   readonly kernel: "expert-mlp";
   readonly tokens: number;
-  readonly sizes: { readonly experts: 1; readonly topK: 1 };
+  readonly sizes: { readonly experts: 8; readonly topK: 8 };
   readonly note: string;
 }
 
-/** One expert's MLP, on as many rows as the median or the busiest expert gets. Its widths are the catalogue's. */
+/** Eight experts, the fewest that the kernel takes, each with as many rows as the median or the busiest expert gets. */
 export function tileWorkload(
   { layer, matmuls, fill, tileRows }: TileFill,
   expert: "median" | "busiest" = "median",
@@ -77,14 +80,19 @@ export function tileWorkload(
   if (matmuls.length === 0) throw new RangeError(`No token reaches layer ${layer}`);
   const all = matmuls.reduce((sum, { count }) => sum + count, 0);
   let left = expert === "median" ? all / 2 : all;
-  const tokens =
+  const found =
     matmuls[
       matmuls.findIndex(({ count }) => {
         left -= count;
         return left <= 0;
       })
     ].rows;
-  const rows = `${tokens.toLocaleString("en")} row${tokens === 1 ? "" : "s"}`;
-  const note = `The ${expert} expert of layer ${layer} gets ${rows} in a batch. The layer's ${tileRows}-row tiles are ${(100 * fill).toFixed(1)}% full.`;
-  return { kernel: "expert-mlp", tokens, sizes: { experts: 1, topK: 1 }, note };
+  const tokens = Math.min(found, MOST_WORKLOAD_TOKENS);
+  const rows = `${found.toLocaleString("en")} row${found === 1 ? "" : "s"}`;
+  const here =
+    tokens === found
+      ? "and so does each of the 8 here"
+      : `and each of the 8 here gets ${tokens.toLocaleString("en")}, the most allowed`;
+  const note = `The ${expert} expert of layer ${layer} gets ${rows} in a batch, ${here}. The layer's ${tileRows}-row tiles are ${(100 * fill).toFixed(1)}% full.`;
+  return { kernel: "expert-mlp", tokens, sizes: { experts: 8, topK: 8 }, note };
 }

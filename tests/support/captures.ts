@@ -1,0 +1,136 @@
+// Writers of other tools' formats, from their specifications.
+import { zipSync } from "fflate";
+import {
+  bytesSource,
+  choicesOf,
+  expertLoads,
+  type Mapping,
+  NO_EXPERT,
+  openTrace,
+  type RoutingTrace,
+} from "../../src/routing";
+
+export type Nested = number | readonly Nested[];
+
+export function open(content: string | Uint8Array | object, mapping?: Mapping) {
+  const bytes =
+    content instanceof Uint8Array
+      ? content
+      : Buffer.from(typeof content === "string" ? content : JSON.stringify(content));
+  return openTrace(bytesSource(bytes, "capture"), { mapping });
+}
+
+export const lines = (...records: unknown[]) =>
+  records.map((each) => (typeof each === "string" ? each : JSON.stringify(each))).join("\n");
+
+/** [layers][tokens][choices]. */
+export function idsOf(trace: RoutingTrace) {
+  return trace.layers.map((layer) =>
+    Array.from({ length: trace.tokenCount }, (_, token) =>
+      choicesOf(trace, layer, token).map(({ expert }) => expert),
+    ),
+  );
+}
+
+export const loadsOf = (trace: RoutingTrace) => trace.layers.map((layer) => expertLoads(trace, layer));
+export const notesOf = ({ account }: Awaited<ReturnType<typeof open>>) =>
+  account.notes.map(({ kind, text }) => `${kind}: ${text}`).join("\n");
+
+/** From [layers][tokens][choices]. A short list of choices leaves empty slots. */
+export function traceOf(
+  expertCount: number,
+  layers: number[][][],
+  more: Partial<RoutingTrace> = {},
+  weights?: number[][][],
+): RoutingTrace {
+  const topK = Math.max(...layers.flat().map((choices) => choices.length));
+  const padded = (rows: number[][], blank: number) =>
+    rows.flatMap((row) => [...row, ...Array(topK - row.length).fill(blank)]);
+  return {
+    expertCount,
+    topK,
+    tokenCount: layers[0].length,
+    layers: layers.map((rows, layer) => ({
+      layer,
+      experts: Uint16Array.from(padded(rows, NO_EXPERT)),
+      weights: weights && Float32Array.from(padded(weights[layer], Number.NaN)),
+    })),
+    ...more,
+  };
+}
+
+export function totalsOf(loads: number[][], topK = 0): RoutingTrace {
+  const layers = loads.map((row, layer) => ({
+    layer,
+    experts: new Uint16Array(),
+    loads: Float64Array.from(row),
+  }));
+  return { expertCount: loads[0].length, topK, tokenCount: 0, layers };
+}
+
+const shapeOf = (array: Nested): number[] =>
+  Array.isArray(array) ? [array.length, ...shapeOf(array[0])] : [];
+const flat = (array: Nested) => [array].flat(9) as number[];
+
+const ENCODERS: Record<string, (values: number[]) => ArrayBufferView> = {
+  u1: (values) => Uint8Array.from(values),
+  u2: (values) => Uint16Array.from(values),
+  i4: (values) => Int32Array.from(values),
+  i8: (values) => BigInt64Array.from(values, BigInt),
+  f4: (values) => Float32Array.from(values),
+  f8: (values) => Float64Array.from(values),
+  bf16: (values) =>
+    Uint16Array.from(new Uint32Array(Float32Array.from(values).buffer), (bits) => bits >>> 16),
+};
+
+export const bare = (array: Nested, type: string) => Buffer.from(ENCODERS[type](flat(array)).buffer);
+
+export function npyWith(descr: string, shape: number[], data: Uint8Array, fortran = false) {
+  const header = `{'descr': '${descr}', 'fortran_order': ${fortran ? "True" : "False"}, 'shape': (${shape.map((size) => `${size},`).join(" ")}), }`;
+  return Buffer.concat([Buffer.from(`\x93NUMPY\x01\x00\x76\x00${header.padEnd(117)}\n`, "latin1"), data]);
+}
+
+export const npy = (array: Nested, type = "i8") => npyWith(`<${type}`, shapeOf(array), bare(array, type));
+
+export function npz(arrays: Record<string, Uint8Array>, level: 0 | 6 = 6) {
+  return zipSync(Object.fromEntries(Object.entries(arrays).map(([name, bytes]) => [`${name}.npy`, bytes])), {
+    level,
+  });
+}
+
+const uint64 = (value: number) => bare(value, "i8");
+
+export function safetensors(
+  tensors: Record<string, [Nested, "F32" | "BF16" | "I64"]>,
+  metadata?: Record<string, string>,
+) {
+  const header: Record<string, unknown> = { __metadata__: metadata };
+  let offset = 0;
+  const data = Object.entries(tensors).map(([name, [array, dtype]]) => {
+    const bytes = bare(array, { F32: "f4", BF16: "bf16", I64: "i8" }[dtype]);
+    header[name] = { dtype, shape: shapeOf(array), data_offsets: [offset, offset + bytes.length] };
+    offset += bytes.length;
+    return bytes;
+  });
+  const text = Buffer.from(JSON.stringify(header));
+  return Buffer.concat([uint64(text.length), text, ...data]);
+}
+
+/** Version 3, with F32 tensors of dimensions [1, n]. */
+export function gguf(type: string, tensors: Record<string, number[]>) {
+  const uint32 = (value: number) => bare(value, "i4");
+  const text = (value: string) => Buffer.concat([uint64(value.length), Buffer.from(value)]);
+  const aligned = (bytes: Buffer) => Buffer.concat([bytes, Buffer.alloc(-bytes.length & 31)]);
+  const data = Object.values(tensors).map((values) => aligned(bare(values, "f4")));
+  const header = [
+    ...[Buffer.from("GGUF"), uint32(3), uint64(data.length), uint64(4)],
+    ...[text("general.type"), uint32(8), text(type)],
+    ...[text("imatrix.datasets"), uint32(9), uint32(8), uint64(1), text("calibration.txt")],
+    ...[text("imatrix.chunk_count"), uint32(4), uint32(2), text("imatrix.chunk_size"), uint32(4), uint32(5)],
+    ...Object.entries(tensors).flatMap(([name, values], index) => {
+      const offset = Buffer.concat(data.slice(0, index)).length;
+      return [text(name), uint32(2), uint64(1), uint64(values.length), uint32(0), uint64(offset)];
+    }),
+  ];
+  return Buffer.concat([aligned(Buffer.concat(header)), ...data]);
+}
