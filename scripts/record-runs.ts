@@ -1,9 +1,9 @@
 // npm run record:runs [-- KERNEL…] [-- --check]. Runs the simulator for everything in public/runs.
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
-import { dirname, join } from "node:path";
+import { dirname } from "node:path";
 import { parseArgs } from "node:util";
 import { findPython } from "../server/python/environment";
-import { differenceFromRecorded, recordedFiles, recordRun } from "../server/python/recording";
+import { differenceFromRecorded, recordedFiles, recordRuns } from "../server/python/recording";
 import { inPackage } from "../src/cli/package-folder";
 import { TRAINIUM_KERNELS } from "../src/timing/catalogue";
 import { isTimed, type RunResult } from "../src/timing/result";
@@ -20,19 +20,27 @@ if (kernels.length < positionals.length) {
 }
 
 const python = await findPython(inPackage("trainium"), { setUp: true, onSetUp: console.error });
-for (const { path, tasks } of kernels.flatMap(recordedFiles)) {
-  const file = join(inPackage("public", "runs"), path);
-  const runs: RunResult[] = [];
-  for (const task of tasks) runs.push(await recordRun(python, task));
 
-  if (values.check) {
-    const recorded = openRunFile(readFileSync(file)).runs.filter(isTimed);
-    const difference = runs.map((run, index) => differenceFromRecorded(run, recorded[index])).find(Boolean);
-    console.error(`${path}: ${difference ? `stale, in ${difference}` : "current"}`);
-    if (difference) process.exitCode = 1;
-  } else {
-    mkdirSync(dirname(file), { recursive: true });
-    writeFileSync(file, runsToJson(runs));
-    console.error(`Wrote ${path}`);
-  }
+function save(path: string, runs: RunResult[]): void {
+  const file = inPackage("public", "runs", path);
+  mkdirSync(dirname(file), { recursive: true });
+  writeFileSync(file, runsToJson(runs));
+}
+
+function check(path: string, runs: RunResult[]): void {
+  const recorded = openRunFile(readFileSync(inPackage("public", "runs", path))).runs.filter(isTimed);
+  const difference = runs.map((run, index) => differenceFromRecorded(run, recorded[index])).find(Boolean);
+  if (!difference) return;
+  console.error(`${path} is stale, in its ${difference}`);
+  process.exitCode = 1;
+}
+
+for (const kernel of kernels) {
+  const files = recordedFiles(kernel);
+  const runs = await recordRuns(
+    python,
+    files.flatMap(({ tasks }) => tasks),
+  );
+  console.error(`${kernel}: ${runs.length} runs`);
+  for (const { path, tasks } of files) (values.check ? check : save)(path, runs.splice(0, tasks.length));
 }

@@ -70,12 +70,15 @@ export async function runTask(
   context: RunContext,
 ): Promise<RunResult> {
   const started = performance.now();
-  const { workload } = task;
   const input = JSON.stringify(jobOf(task));
   const reply = await runToResult(python, ["--backend", engine], { ...context, input });
   const hostMilliseconds = Math.round(performance.now() - started);
-  const roofs = trainiumRoofs(workload);
-  return checkedResult({ ...reply, workload, engine, roofs, hostMilliseconds }, task, "Python");
+  return { ...resultOf(reply, engine, task), hostMilliseconds };
+}
+
+export function resultOf(reply: object, engine: PythonBackendName, task: Task): RunResult {
+  const { workload } = task;
+  return checkedResult({ ...reply, workload, engine, roofs: trainiumRoofs(workload) }, task, "Python");
 }
 
 const checkSchema = z.object({

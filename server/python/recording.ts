@@ -5,8 +5,9 @@ import { recordedSteppings, recordedSweeps, steppingPath, sweepsPath } from "../
 import type { RunResult } from "../../src/timing/result";
 import { compareOutputs } from "../../src/timing/samples";
 import type { Task } from "../backends/backend";
-import type { Python } from "./environment";
-import { runTask } from "./protocol";
+import { runChild } from "../child";
+import { type Python, pythonEnvironment } from "./environment";
+import { jobOf, resultOf } from "./protocol";
 
 export function recordedFiles(kernel: KernelName): { path: string; tasks: Task[] }[] {
   const sweeps = recordedSweeps(kernel).map((workload) => ({ workload, record: false, roofs: false }));
@@ -17,11 +18,23 @@ export function recordedFiles(kernel: KernelName): { path: string; tasks: Task[]
   return [{ path: sweepsPath(kernel), tasks: sweeps }, ...steppings];
 }
 
-/** Without the host's time, so that recording again changes only what the simulator changed. */
-export async function recordRun(python: Python, task: Task): Promise<RunResult> {
-  const context = { signal: new AbortController().signal, onProgress() {} };
-  const { hostMilliseconds: _, ...run } = await runTask(python, "simulator", task, context);
-  return run;
+/** Starting Python takes longer than most of these runs do, so one process takes many jobs. */
+const RUN_EACH_LINE = `
+import json, sys
+from moe_lab_trainium.job import parse_job
+from moe_lab_trainium.run import run_job
+for line in sys.stdin.buffer:
+    print(json.dumps(run_job(parse_job(line), "simulator", lambda stage, message: None)))`;
+
+export async function recordRuns(python: Python, tasks: readonly Task[]): Promise<RunResult[]> {
+  const runs: RunResult[] = [];
+  const { ok, how } = await runChild(python.executable, ["-P", "-c", RUN_EACH_LINE], {
+    env: pythonEnvironment(python),
+    input: tasks.map((task) => JSON.stringify(jobOf(task))).join("\n"),
+    onLine: (line) => runs.push(resultOf(JSON.parse(line), "simulator", tasks[runs.length])),
+  });
+  if (!ok) throw new Error(`Python ${how}`);
+  return runs;
 }
 
 /** Another machine's BLAS sums in another order, which can move an output by a step of its dtype. */

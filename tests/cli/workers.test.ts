@@ -8,7 +8,7 @@ import { startForTest, startMoeLab } from "../support/processes";
 import { apiAt, pretendServer } from "../support/runs-server";
 
 const REDIS = ["redis-server", "valkey-server"].find((name) => spawnSync(name, ["--version"]).status === 0);
-const SLOW = { kernel: "matmul", tokens: 512 };
+const SLOW = { kernel: "matmul", tokens: 64 };
 const PATIENT = { timeout: 30_000, interval: 10 };
 
 async function freePort(): Promise<number> {
