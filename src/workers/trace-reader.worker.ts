@@ -1,0 +1,4 @@
+import { expose } from "comlink";
+import { TraceReader } from "./traces/reader";
+
+expose(new TraceReader());

@@ -1,0 +1,4 @@
+import { expose } from "comlink";
+import { TraceService } from "./traces/service";
+
+expose(new TraceService());

@@ -1,0 +1,55 @@
+import type { Need } from "../../routing/needs";
+import type { RoutingTrace, TraceLayer } from "../../routing/trace";
+
+/** One part of one open trace. */
+export interface View {
+  readonly id: string;
+  readonly part: string;
+}
+
+export interface Subject {
+  readonly trace: RoutingTrace;
+  readonly layer: TraceLayer;
+  readonly expert: number;
+  /** Another trace, or another part of this one. */
+  traceOf(view: View): RoutingTrace;
+}
+
+export interface Analysis<Args, Result> {
+  readonly needs?: readonly Need[];
+  /** What the result depends on. It is kept, so that a change to anything else costs nothing. */
+  readonly scope: "trace" | "layer" | "expert";
+  run(subject: Subject, args: Args): Result | Promise<Result>;
+}
+
+export function analysis<Result, Args = undefined>(
+  definition: Analysis<Args, Result>,
+): Analysis<Args, Result> {
+  return definition;
+}
+
+const UNINTERRUPTED_MS = 15;
+
+/** Maps the layers, and lets other questions in between them: all layers of a long trace take a while. */
+export async function overLayers<Result>(
+  { layers }: RoutingTrace,
+  compute: (layer: TraceLayer) => Result,
+): Promise<Result[]> {
+  const results: Result[] = [];
+  let since = performance.now();
+  for (const layer of layers) {
+    results.push(compute(layer));
+    if (performance.now() - since < UNINTERRUPTED_MS) continue;
+    await new Promise((resolve) => setTimeout(resolve));
+    since = performance.now();
+  }
+  return results;
+}
+
+const LONGEST_TOKEN = 40;
+
+/** A token's text on one line, or its id when the trace has no text. */
+export function tokenName({ tokenTexts, tokenIds }: RoutingTrace, token: number): string | undefined {
+  const text = tokenTexts?.[token]?.slice(0, LONGEST_TOKEN).replaceAll("\n", "↵").replaceAll("\t", "⇥");
+  return text || (tokenIds && `id ${tokenIds[token]}`);
+}

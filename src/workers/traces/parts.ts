@@ -1,0 +1,76 @@
+import { lacks } from "../../routing/needs";
+import { runsOf, selectRuns, type TokenFilter } from "../../routing/select";
+import type { RoutingTrace, TraceLayer } from "../../routing/trace";
+
+/** Some of a trace's tokens, which every figure can be narrowed to. */
+export interface Part {
+  readonly id: string;
+  readonly name: string;
+  readonly filter?: TokenFilter;
+}
+
+/** Of labels and of sequences: a longer list is of no use in a menu. */
+const MOST_LISTED = 200;
+
+export function halvesOf({ tokenCount }: RoutingTrace): [TokenFilter, TokenFilter] {
+  const middle = Math.ceil(tokenCount / 2);
+  return [{ end: middle }, { start: middle }];
+}
+
+/** All tokens come first. */
+export function partsOf(trace: RoutingTrace): Part[] {
+  const parts: Part[] = [{ id: "all", name: "All" }];
+  if (!lacks(trace, "phases")) {
+    parts.push(
+      { id: "prefill", name: "Prefill", filter: { phase: "prefill" } },
+      { id: "decode", name: "Decode", filter: { phase: "decode" } },
+    );
+  }
+  const labels = trace.labels?.names ?? [];
+  for (const label of labels.slice(0, labels.length > 1 ? MOST_LISTED : 0))
+    parts.push({ id: `label ${label}`, name: `Kind: ${label}`, filter: { label } });
+  if (trace.tokenCount > 1) {
+    const [first, second] = halvesOf(trace);
+    parts.push(
+      { id: "first half", name: "First half", filter: first },
+      { id: "second half", name: "Second half", filter: second },
+    );
+  }
+  const sequences = trace.sequenceStarts?.length ?? 0;
+  for (let sequence = 0; sequences > 1 && sequence < Math.min(sequences, MOST_LISTED); sequence++)
+    parts.push({ id: `sequence ${sequence}`, name: `Sequence ${sequence}`, filter: { sequence } });
+  return parts;
+}
+
+function once<Value>(make: () => Value): () => Value {
+  let made: { value: Value } | undefined;
+  return () => {
+    made ??= { value: make() };
+    return made.value;
+  };
+}
+
+/** Like `selectTokens`, but a layer's columns are copied only when a figure reads them. */
+export function selectLazily(trace: RoutingTrace, filter: TokenFilter): RoutingTrace {
+  const runs = runsOf(trace, filter);
+  const { expertCount, topK, tokenCount } = trace;
+  const pick = (layer: TraceLayer) =>
+    selectRuns({ expertCount, topK, tokenCount, layers: [layer] }, runs).layers[0];
+  const layers = trace.layers.map((whole): TraceLayer => {
+    const ids = once(() => pick({ layer: whole.layer, experts: whole.experts }));
+    const scores = once(() => pick(whole));
+    return {
+      layer: whole.layer,
+      get experts() {
+        return ids().experts;
+      },
+      get weights() {
+        return scores().weights;
+      },
+      get logits() {
+        return scores().logits;
+      },
+    };
+  });
+  return { ...selectRuns({ ...trace, layers: [] }, runs), layers };
+}

@@ -1,0 +1,157 @@
+import { clusterExperts, coactivation, strongestPairs } from "../../routing/coactivation";
+import { histogram, nearTies, routerConfidence } from "../../routing/confidence";
+import { commonPaths, transitions } from "../../routing/flow";
+import { indicesByValue } from "../../routing/numbers";
+import { repetition } from "../../routing/repetition";
+import { specialisationByLabel, specialisationByToken } from "../../routing/specialisation";
+import { choicesOf } from "../../routing/trace";
+import { Unavailable } from "../lab/outcome";
+import { analysis, overLayers, tokenName } from "./analysis";
+
+const LISTED = 8;
+
+export const pairs = analysis({
+  needs: ["pairs"],
+  scope: "layer",
+  run({ trace, layer }) {
+    const tables = coactivation(trace, layer);
+    const { loads, conditional, lift } = tables;
+    const strongest = strongestPairs(tables, LISTED);
+    if (strongest.length === 0)
+      throw new Unavailable(`This trace has no pair of experts for layer ${layer.layer}.`);
+    return {
+      loads,
+      conditional,
+      lift,
+      strongest,
+      isPartial: Boolean(layer.loads),
+      ...clusterExperts(tables),
+    };
+  },
+});
+
+const PATH_LAYERS = 4;
+const LINKS_A_STEP = 60;
+
+/** The busiest cells of a table of transitions. */
+function linksOf(counts: Float64Array, experts: number, step: number) {
+  const least = Math.max(1, counts.toSorted().at(-LINKS_A_STEP) ?? 0);
+  const cells: number[] = [];
+  for (let at = 0; at < counts.length; at++) if (counts[at] >= least) cells.push(at);
+  return cells
+    .sort((a, b) => counts[b] - counts[a])
+    .slice(0, LINKS_A_STEP)
+    .map((at) => ({ step, from: Math.floor(at / experts), to: at % experts, tokens: counts[at] }));
+}
+
+export const paths = analysis({
+  needs: ["choices", "layers"],
+  scope: "layer",
+  run({ trace, layer }) {
+    const first = Math.min(trace.layers.indexOf(layer), Math.max(0, trace.layers.length - 2));
+    const layers = trace.layers.slice(first, first + PATH_LAYERS);
+    const steps = layers.slice(1).map((next, step) => transitions(trace, layers[step], next));
+    const { information, informationByChance } = steps[0];
+    return {
+      expertCount: trace.expertCount,
+      layers: layers.map((each) => each.layer),
+      linksAStep: LINKS_A_STEP,
+      links: steps.flatMap(({ counts }, step) => linksOf(counts, trace.expertCount, step)),
+      information,
+      informationByChance,
+      commonest: commonPaths(trace, layers, 5).map((path) => ({
+        ...path,
+        name: tokenName(trace, path.example),
+      })),
+    };
+  },
+});
+
+export const repeats = analysis({
+  needs: ["choices"],
+  scope: "trace",
+  async run({ trace }, { distance }: { distance: number }) {
+    const layers = await overLayers(trace, (layer) => ({
+      layer: layer.layer,
+      ...repetition(trace, layer, distance),
+    }));
+    if (layers.every((layer) => layer.pairs === 0))
+      throw new Unavailable(`No sequence of this trace has two tokens that are ${distance} apart.`);
+    return layers;
+  },
+});
+
+function meanOf(values: Float32Array): number {
+  let [sum, known] = [0, 0];
+  for (const value of values) {
+    if (!Number.isFinite(value)) continue;
+    sum += value;
+    known++;
+  }
+  return sum / known;
+}
+
+export const confidence = analysis({
+  needs: ["choices", "margins"],
+  scope: "layer",
+  run({ trace, layer }, { within }: { within: number }) {
+    const { leads, margins, topProbabilities, entropies } = routerConfidence(trace, layer);
+    const gaps = margins ?? leads;
+    const ties = nearTies(gaps, within);
+    return {
+      within,
+      hasLogits: Boolean(margins),
+      bins: histogram(gaps),
+      tieShare: ties.share,
+      meanLead: meanOf(leads),
+      topProbability: topProbabilities && meanOf(topProbabilities),
+      entropy: entropies && meanOf(entropies),
+      closest: ties.tokens.slice(0, LISTED).map((token) => {
+        const chosen = choicesOf(trace, layer, token);
+        return {
+          token,
+          name: tokenName(trace, token),
+          gap: gaps[token],
+          expert: chosen[margins ? chosen.length - 1 : 0].expert,
+        };
+      }),
+    };
+  },
+});
+
+const MOST_KINDS = 24;
+
+export const kinds = analysis({
+  needs: ["labels"],
+  scope: "layer",
+  run({ trace, layer }) {
+    const { labels, information } = specialisationByLabel(trace, layer);
+    const largest = new Set(indicesByValue(labels.map(({ tokens }) => tokens)).slice(0, MOST_KINDS));
+    return {
+      information,
+      kindCount: labels.length,
+      evenShare: trace.topK / trace.expertCount,
+      labels: labels.filter((_, index) => largest.has(index)),
+    };
+  },
+});
+
+export const words = analysis({
+  needs: ["choices", "tokens"],
+  scope: "expert",
+  run(
+    { trace, layer, expert },
+    args: { by: "input" | "next"; leastOccurrences: number; anyExpert: boolean },
+  ) {
+    const uses = specialisationByToken(trace, layer, {
+      ...args,
+      expert: args.anyExpert ? undefined : expert,
+      most: 12,
+    });
+    return {
+      ...args,
+      evenShare: trace.topK / trace.expertCount,
+      uses: uses.map((use) => ({ ...use, name: tokenName(trace, use.example) ?? "" })),
+    };
+  },
+});
