@@ -1,4 +1,5 @@
 import type { Matrix } from "./matrix";
+import type { Quantisation, QuantisedMatrix } from "./reference/quantise";
 
 export type WeightType = "float32" | "bfloat16";
 
@@ -10,7 +11,9 @@ export interface WeightShape {
   readonly rows: number;
   /** Input features. */
   readonly cols: number;
+  /** The type of the values that `read` gives. */
   readonly dtype: WeightType;
+  readonly quantised?: Quantisation;
 }
 
 /**
@@ -20,6 +23,8 @@ export interface WeightShape {
 export interface Weight extends WeightShape {
   readonly id: number;
   read(firstRow: number, rowCount: number): Promise<WeightValues>;
+  /** The bytes and scales behind the values, if the weight is stored so: see `quantiseWeight`. */
+  readonly quantised?: Quantisation & { read(): Promise<QuantisedMatrix> };
 }
 
 let lastId = 0;

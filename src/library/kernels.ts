@@ -5,7 +5,9 @@ import { createTunedKernels as createWithAnyOptions } from "../kernels/tuned/ind
 export type { AttentionShape, EngineMode, Expert, Kernels, RopeCache, Routing } from "../kernels/kernels";
 export { createRouting } from "../kernels/kernels";
 export { createMatrix, type Matrix } from "../kernels/matrix";
+export { quantiseExpert, quantiseWeight } from "../kernels/quantised-weight";
 export { createReferenceKernels } from "../kernels/reference/index";
+export type { Quantisation } from "../kernels/reference/quantise";
 export { ropeCache } from "../kernels/reference/rope";
 export { type Weight, weightOf } from "../kernels/weight";
 

@@ -17,7 +17,16 @@ import { softmax } from "./softmax";
 /** The default holds one layer of Qwen3-30B-A3B, widened to FP32. */
 const WEIGHT_CACHE_BYTES = 2.6e9;
 
-export function createReferenceKernels(weightCacheBytes = WEIGHT_CACHE_BYTES): Kernels {
+/** Two kernels have a second reference form, with the same answers: `flashAttention` and `batchedExperts`. */
+export interface ReferenceForms {
+  readonly attention: typeof attention;
+  readonly mixExperts: typeof mixExperts;
+}
+
+export function createReferenceKernels(
+  weightCacheBytes = WEIGHT_CACHE_BYTES,
+  forms: ReferenceForms = { attention, mixExperts },
+): Kernels {
   const widened = new LRUCache<number, Matrix>({
     maxSize: weightCacheBytes,
     sizeCalculation: (matrix) => Math.max(1, matrix.data.byteLength),
@@ -39,11 +48,11 @@ export function createReferenceKernels(weightCacheBytes = WEIGHT_CACHE_BYTES): K
     softmax,
     rope,
     route,
-    attention,
+    attention: forms.attention,
     roundToBfloat16,
     matmul: async (out, x, weight) => matmul(out, x, await load(weight)),
     experts: (out, x, routing, experts) =>
-      mixExperts(out, x, routing, async (index) => {
+      forms.mixExperts(out, x, routing, async (index) => {
         const { gate, up, down } = experts[index];
         return { gate: await load(gate), up: await load(up), down: await load(down) };
       }),

@@ -6,7 +6,7 @@ import { Machine } from "../machine";
 import { createMemory, instantiate, type WasmFeatures } from "../wasm";
 import { TaskBoard } from "./task-board";
 
-export type WeightLabel = Omit<Weight, "read">;
+export type WeightLabel = Omit<Weight, "read" | "quantised">;
 type ReadWeight = (id: number, firstRow: number, rowCount: number) => Promise<WeightValues>;
 
 /** What a helper thread offers, through comlink, to the thread that started it. */
