@@ -1,0 +1,65 @@
+import { useEffect, useId, useState } from "react";
+import type { Chapter } from "../../components/shell/chapter";
+import { GLOSSARY, termAnchor } from "../../glossary/terms";
+import { counted } from "../../plots/format";
+import "./glossary.css";
+
+const ENTRIES = Object.entries(GLOSSARY).sort(([, a], [, b]) => a.name.localeCompare(b.name, "en"));
+
+const found = import.meta.glob<Chapter>(["../*/index.ts", "!../glossary/index.ts"], {
+  eager: true,
+  import: "chapter",
+});
+const CHAPTER_TITLES = new Map(Object.values(found).map(({ id, title }) => [id, title]));
+
+export default function Glossary() {
+  const [search, setSearch] = useState("");
+  const searchId = useId();
+  const wanted = search.trim().toLowerCase();
+  const shown = ENTRIES.filter(([, { name, definition }]) =>
+    `${name} ${definition}`.toLowerCase().includes(wanted),
+  );
+
+  useEffect(() => {
+    // A link to a term must find it, even when a search has hidden it.
+    function showLinked() {
+      if (!location.hash.startsWith(`#${termAnchor("")}`)) return;
+      setSearch("");
+      requestAnimationFrame(() => document.getElementById(location.hash.slice(1))?.scrollIntoView());
+    }
+    showLinked();
+    addEventListener("hashchange", showLinked);
+    return () => removeEventListener("hashchange", showLinked);
+  }, []);
+
+  return (
+    <>
+      <p>A word with a dotted line under it, anywhere in the notebook, opens its entry where you are.</p>
+      <div className="glossary">
+        <div className="controls">
+          <div className="field wide">
+            <label htmlFor={searchId}>Find a term</label>
+            <input
+              id={searchId}
+              type="text"
+              value={search}
+              onChange={(event) => setSearch(event.target.value)}
+            />
+          </div>
+          <span role="status">{counted(shown.length, "term")}</span>
+        </div>
+        <dl>
+          {shown.map(([id, { name, definition, chapter }]) => (
+            <div key={id} id={termAnchor(id)}>
+              <dt>{name}</dt>
+              <dd>
+                {definition}{" "}
+                {CHAPTER_TITLES.has(chapter) && <a href={`#${chapter}`}>{CHAPTER_TITLES.get(chapter)}</a>}
+              </dd>
+            </div>
+          ))}
+        </dl>
+      </div>
+    </>
+  );
+}

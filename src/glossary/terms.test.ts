@@ -1,0 +1,27 @@
+import { expect, test } from "vitest";
+import { GLOSSARY } from "./terms";
+
+const sources = import.meta.glob("../{chapters,components}/**/*.{mdx,tsx}", {
+  eager: true,
+  query: "?raw",
+  import: "default",
+});
+
+// MDX is not type-checked, so nothing else would notice a misspelt id before the page does.
+test("every term used in the prose is in the glossary", () => {
+  const unknown = Object.entries(sources).flatMap(([path, text]) =>
+    [...text.matchAll(/<Term\b([^>]*)>/g)]
+      .filter(([, attributes]) => !path.endsWith(".tsx") || !attributes.includes("id={"))
+      .map(([tag, attributes]) => ({ path, tag, id: /id="([^"]*)"/.exec(attributes)?.[1] }))
+      .filter(({ id }) => !Object.hasOwn(GLOSSARY, id)),
+  );
+  expect(Object.keys(sources).length).toBeGreaterThan(0);
+  expect(unknown).toEqual([]);
+});
+
+test("a chapter that uses Term imports it", () => {
+  const forgetful = Object.entries(sources)
+    .filter(([path, text]) => path.endsWith(".mdx") && /<Term\b/.test(text))
+    .filter(([, text]) => !text.includes("import { Term }"));
+  expect(forgetful.map(([path]) => path)).toEqual([]);
+});
