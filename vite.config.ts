@@ -4,6 +4,7 @@ import rehypeKatex from "rehype-katex";
 import remarkMath from "remark-math";
 import { defineConfig } from "vite";
 import { precompress } from "./scripts/precompress.ts";
+import { sandboxScripts } from "./scripts/sandbox-scripts.ts";
 import { PAGE_HEADERS } from "./server/page-headers.ts";
 
 /** The notebook. Its addresses are relative, so the built site works under any path. */
@@ -12,6 +13,7 @@ export default defineConfig({
   plugins: [
     { enforce: "pre", ...mdx({ remarkPlugins: [remarkMath], rehypePlugins: [rehypeKatex] }) },
     react(),
+    sandboxScripts(),
     precompress(),
   ],
   worker: { format: "es" },

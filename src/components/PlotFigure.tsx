@@ -32,42 +32,49 @@ function Key({ entries }: { entries: readonly KeyEntry[] }) {
   );
 }
 
-/** The one place that calls Plot. */
+function plot(chart: Chart, width: number): ReturnType<typeof Plot.plot> {
+  const { rows: _rows, key: _key, ...options } = chart;
+  const margins = options.margin === undefined && MARGINS;
+  const svg = Plot.plot({ width, className: "plot", ...margins, ...options, figure: false });
+  svg.setAttribute("role", "img");
+  // The chart speaks as one image, and Plot's labels on plain groups are not valid ARIA.
+  for (const part of svg.querySelectorAll("[aria-label]")) {
+    part.setAttribute("data-part", part.getAttribute("aria-label") as string);
+    part.removeAttribute("aria-label");
+  }
+  return svg;
+}
+
+/** The one place in the page that calls Plot. */
 export function PlotFigure({ draw, onPick }: PlotFigureProps) {
   const holder = useRef<HTMLDivElement>(null);
-  const plotted = useRef<ReturnType<typeof Plot.plot>>(null);
+  const plotted = useRef<{ chart: Chart; svg: ReturnType<typeof Plot.plot> }>(null);
   const charts = use(DrawnCharts);
   const [width, setWidth] = useState(0);
   const chart = useMemo(() => (width > 0 ? draw(width) : undefined), [draw, width]);
 
   useLayoutEffect(() => {
     const element = holder.current as HTMLDivElement;
-    const observer = new ResizeObserver(() => setWidth(layoutWidth(element)));
+    const observer = new ResizeObserver(() => setWidth((before) => layoutWidth(element) || before));
     observer.observe(element);
     return () => observer.disconnect();
   }, []);
 
   useLayoutEffect(() => {
     if (!chart) return;
-    const { rows: _rows, key: _key, ...options } = chart;
-    const margins = options.margin === undefined && MARGINS;
-    const svg = Plot.plot({ width, className: "plot", ...margins, ...options, figure: false });
-    svg.setAttribute("role", "img");
-    // The chart speaks as one image, and Plot's labels on plain groups are not valid ARIA.
-    for (const part of svg.querySelectorAll("[aria-label]")) {
-      part.setAttribute("data-part", part.getAttribute("aria-label") as string);
-      part.removeAttribute("aria-label");
+    // A chapter that wakes runs its effects again, with nothing new to draw.
+    if (plotted.current?.chart !== chart) {
+      plotted.current = { chart, svg: plot(chart, width) };
+      // Replaced in one step: an empty moment would move the page under the reader.
+      holder.current?.replaceChildren(plotted.current.svg);
     }
-    // Replaced in one step: an empty moment would move the page under the reader.
-    holder.current?.replaceChildren(svg);
-    plotted.current = svg;
-    const drawn = { chart, svg: svg as SVGSVGElement };
+    const drawn = { chart, svg: plotted.current.svg as SVGSVGElement };
     charts?.add(drawn);
     return () => void charts?.delete(drawn);
   }, [chart, charts, width]);
 
   function pick({ clientX, clientY }: MouseEvent) {
-    const svg = plotted.current;
+    const svg = plotted.current?.svg;
     if (!svg || !onPick) return;
     const box = svg.getBoundingClientRect();
     const invert = (axis: "x" | "y", pixels: number) =>

@@ -38,7 +38,7 @@ export function Source({ path, code, folded = false }: { path: string; code: str
   return (
     <details className="source" open={!folded}>
       <summary>{path}</summary>
-      <Code code={code} />
+      <Code code={code} language={path.endsWith(".py") ? "python" : "typescript"} />
     </details>
   );
 }

@@ -29,8 +29,17 @@ export async function sampleRuns({ lab, input: { source }, pause }: Context): Pr
     for (const [index, text] of texts.entries()) {
       const run = await lab.once(JSON.stringify([source, kind, index]), async () => {
         const ids = tokenizer.encode(text);
-        const { trace } = await traceRouting(model, lab.kernels, ids, { beforeLayer: pause });
-        return { kind, labels: tokenLabels(tokenizer, ids), trace };
+        const logits = new Map<number, Float32Array>();
+        const { trace } = await traceRouting(model, lab.kernels, ids, {
+          beforeLayer: pause,
+          taps: {
+            activation(layer, name, { data }) {
+              if (name === "routerLogits") logits.set(layer, data.slice());
+            },
+          },
+        });
+        const layers = trace.layers.map((routed) => ({ ...routed, logits: logits.get(routed.layer) }));
+        return { kind, labels: tokenLabels(tokenizer, ids), trace: { ...trace, layers } };
       });
       runs.push(run);
     }

@@ -1,0 +1,35 @@
+import { lazy, Suspense } from "react";
+import { ErrorBoundary } from "../ErrorBoundary";
+import { Code } from "../Source";
+
+export interface CodeEditorProps {
+  readonly value: string;
+  /** Names the editor for screen readers. */
+  readonly label: string;
+  readonly language?: "typescript" | "markdown";
+  readonly onChange?: (value: string) => void;
+  /** Shift+Enter. */
+  readonly onRun?: () => void;
+  /** Marks a line, counted from 1. */
+  readonly errorLine?: number;
+  /** Shows how the text differs from this one. */
+  readonly comparedWith?: string;
+  /** Names to offer as completions, with a few words on each. Keep the object the same between renders. */
+  readonly globals?: Readonly<Record<string, string>>;
+  readonly readOnly?: boolean;
+  /** Takes the keyboard when it appears, at the start of this line. */
+  readonly focusLine?: number;
+}
+
+const CodeMirror = lazy(() => import("./CodeMirror"));
+
+/** CodeMirror, fetched when it is first shown. Tab moves on, as it does everywhere else on the page. */
+export function CodeEditor(props: CodeEditorProps) {
+  return (
+    <ErrorBoundary what="The editor">
+      <Suspense fallback={<Code code={props.value} />}>
+        <CodeMirror {...props} />
+      </Suspense>
+    </ErrorBoundary>
+  );
+}

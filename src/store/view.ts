@@ -1,0 +1,67 @@
+/** What the figures show, apart from anyone's code: what a link restores, and what a class follows. */
+import type { Interventions } from "../model/interventions";
+import type { View } from "../notebook-file/view";
+import { FIRST_INPUT, FIRST_SELECTION } from "../workers/lab/input";
+import { useNotebook } from "./notebook";
+
+function withoutUndefined<Value extends object>(value: Value): Value {
+  return Object.fromEntries(Object.entries(value).filter(([, each]) => each !== undefined)) as Value;
+}
+
+/** Plain JSON, with no token or file in it. */
+export function currentView(): View {
+  const { input, selection, controls } = useNotebook.getState();
+  const { topK, routerTemperature, disabledExperts } = input.interventions;
+  const bundled = input.source.kind !== "real" && {
+    weights: input.source.kind,
+    router: withoutUndefined({
+      topK,
+      temperature: routerTemperature,
+      disabledExperts: disabledExperts?.slice(),
+    }),
+  };
+  return {
+    prompt: input.prompt,
+    ...bundled,
+    selection: withoutUndefined(selection),
+    controls: withoutUndefined(controls) as View["controls"],
+  };
+}
+
+/** Keeps the old object where nothing differs, since a new one has every figure computed again. */
+function unlessSame<Value extends object>(before: Value, after: Value): Value {
+  const text = (value: object) => JSON.stringify(Object.entries(withoutUndefined(value)).sort());
+  return text(before) === text(after) ? before : after;
+}
+
+/** Leaves edited kernels, cells and answers alone. Check a view from outside with `viewSchema` first. */
+export function applyView(view: View): void {
+  const { prompt = FIRST_INPUT.prompt, weights = "trained", router = {} } = view;
+  const interventions: Interventions = withoutUndefined({
+    topK: router.topK,
+    routerTemperature: router.temperature,
+    disabledExperts: router.disabledExperts,
+  });
+  useNotebook.setState(({ input, selection, controls }) => ({
+    input: unlessSame(input, {
+      ...input,
+      prompt,
+      source: { kind: weights },
+      interventions: unlessSame(input.interventions, interventions),
+    }),
+    selection: unlessSame(selection, view.selection ?? FIRST_SELECTION),
+    controls: unlessSame(controls, view.controls ?? {}),
+  }));
+}
+
+/** Calls `listener` after each change of the view. Returns a function that stops it. */
+export function onViewChange(listener: (view: View) => void): () => void {
+  let known = JSON.stringify(currentView());
+  return useNotebook.subscribe(() => {
+    const view = currentView();
+    const text = JSON.stringify(view);
+    if (text === known) return;
+    known = text;
+    listener(view);
+  });
+}

@@ -1,0 +1,43 @@
+import { create } from "zustand";
+import type { ExerciseWork } from "../exercises/saved";
+import type { CellContents } from "../notebook-file/document";
+import type { Lesson } from "../workshop/lesson";
+
+/** Code runs only once it is `approved`, which only a click on Run does. Links and files cannot carry that. */
+export interface Approvable {
+  /** The text in the editor. */
+  readonly source: string;
+  /** The text as it was when the reader last ran it. */
+  readonly approved?: string;
+  /** It came in a link or a file, and has not been run here. */
+  readonly isReceived?: boolean;
+}
+
+export interface OwnCell extends Readonly<CellContents>, Approvable {
+  readonly id: string;
+}
+
+/** All that the reader has written in the open notebook. It saves itself, and other tabs follow it. */
+export interface Work {
+  readonly title: string;
+  /** By file name under kernels/reference. */
+  readonly kernels: Readonly<Record<string, Approvable | undefined>>;
+  readonly cells: readonly OwnCell[];
+  /** By exercise id. */
+  readonly exercises: Readonly<Record<string, ExerciseWork | undefined>>;
+  readonly lesson: Lesson | undefined;
+}
+
+export const NO_WORK: Work = { title: "", kernels: {}, cells: [], exercises: {}, lesson: undefined };
+
+export const useWork = create<Work>(() => NO_WORK);
+
+export function updateExercise(id: string, changes: Partial<ExerciseWork>): void {
+  useWork.setState(({ exercises }) => ({
+    exercises: { ...exercises, [id]: { ...exercises[id], ...changes } },
+  }));
+}
+
+export function setLesson(lesson: Lesson | undefined): void {
+  useWork.setState({ lesson });
+}
