@@ -14,6 +14,9 @@ export function Notebook() {
   const isPromptInSight = useInSight(promptBox, true);
   return (
     <>
+      <a className="skip-link" href="#contents">
+        Skip to the chapters
+      </a>
       <Masthead />
       <main>
         <Opening promptRef={promptBox} />

@@ -25,14 +25,30 @@ export async function openNotebook(page: Page, url = SERVER_URL): Promise<void> 
   await expect(page.locator(".engine")).toContainText("Live:");
 }
 
-/** Waits until every chapter has loaded and every figure shows the current input. */
+/** Goes to a chapter as a link would, and waits until it is on the page. */
+export async function openChapter(page: Page, id: string): Promise<Locator> {
+  await page.getByRole("navigation", { name: "Chapters" }).locator(`a[href="#${id}"]`).click();
+  const chapter = page.locator(`#${id}`);
+  await expect(chapter).toHaveAttribute("data-awake", "true");
+  return chapter;
+}
+
+/** Chapters far from the screen sleep. This wakes them all, and keeps them so. */
+export async function openEveryChapter(page: Page): Promise<void> {
+  await page.getByRole("checkbox", { name: /^Keep every chapter open/ }).check();
+  await expect(page.locator(".chapter[data-awake=false]")).toHaveCount(0);
+}
+
+/** Waits until the chapters near the screen have loaded, and their figures show the current input. */
 export async function settled(page: Page): Promise<void> {
   await expect(page.locator("[aria-busy=true]")).toHaveCount(0);
 }
 
-/** Scrolls to a figure, and waits until it is current. */
+/** Scrolls to a figure, and waits until it is current. It is quicker after `openChapter`. */
 export async function cell(page: Page, title: string): Promise<Locator> {
   const found = page.getByRole("region", { name: title, exact: true });
+  await expect(page.locator(".chapter[aria-busy=true]")).toHaveCount(0);
+  if (!(await found.isVisible())) await openEveryChapter(page);
   await found.scrollIntoViewIfNeeded();
   await expect(found).toHaveAttribute("aria-busy", "false");
   return found;
