@@ -33,6 +33,8 @@ const JOBS = {
   run: ["browser-tuned", "trainium", "cpu", "browser-reference"],
   sweep: ["browser-tuned", "trainium", "cpu", "browser-reference"],
   roofs: ["browser-tuned", "cpu"],
+  /** The later chapters' figures. Each names the lanes that it shows. */
+  figure: ["browser-tuned", "cpu", "trainium"],
 } satisfies Record<string, Lane[]>;
 export type JobKind = keyof typeof JOBS;
 
@@ -41,9 +43,20 @@ export interface LaneStatus {
   readonly message: string;
 }
 
-export interface Job {
+export interface Order {
   readonly kind: JobKind;
   readonly workload: Workload;
+  /** For each engine. */
+  readonly budgetMs: number;
+  /** The figure that asks, and all that it shows. These workloads take the place of `workload`. */
+  readonly figure?: {
+    readonly title: string;
+    readonly lanes: readonly Lane[];
+    readonly workloads: readonly Workload[];
+  };
+}
+
+export interface Job extends Order {
   readonly isRunning: boolean;
   readonly lanes: { readonly [lane in Lane]?: LaneStatus };
 }
@@ -65,13 +78,6 @@ export function laneOffer(lane: Lane, server: ServerState, { kernel }: Workload)
   return { lack: `There is no NKI kernel for ${CATALOGUE[kernel].title}` };
 }
 
-interface Order {
-  readonly kind: JobKind;
-  readonly workload: Workload;
-  /** For each engine. */
-  readonly budgetMs: number;
-}
-
 function runPoint(lane: Lane, { kind, workload, budgetMs }: Order, watch: Watch): Promise<RunPoint> {
   const roofs = kind === "roofs";
   return inTurn(watch.signal, () => {
@@ -81,7 +87,34 @@ function runPoint(lane: Lane, { kind, workload, budgetMs }: Order, watch: Watch)
   });
 }
 
+/** The simulator would only repeat itself. A re-routed run has no outputs, so that one is worth running. */
+function isSimulatedAlready(workload: Workload): boolean {
+  if (trainiumOffer(useServer.getState()).backend?.source !== "modelled") return false;
+  const { own, recorded } = useRuns.getState();
+  const key = pointKey({ workload, engine: "simulator" });
+  return [own[key], recorded[key]].some((point) => point && isTimed(point) && point.maxDiff !== null);
+}
+
+async function runEach(lane: Lane, all: readonly Workload[], order: Order, watch: Watch): Promise<string> {
+  // Workloads that differ only in how Trainium does them are one workload to a CPU.
+  const engine = lane === "trainium" ? "simulator" : lane;
+  const distinct = [...new Map(all.map((workload) => [pointKey({ workload, engine }), workload])).values()];
+  const wanted = distinct.filter((workload) => lane !== "trainium" || !isSimulatedAlready(workload));
+  let outcome = wanted.length > 0 ? "Done" : "Simulated already";
+  for (const [index, workload] of wanted.entries()) {
+    const place = wanted.length > 1 ? `${index + 1} of ${wanted.length}: ` : "";
+    const onStatus = (message: string) => watch.onStatus(place + message);
+    const point = await runPoint(lane, { ...order, workload }, { ...watch, onStatus });
+    keepRun(point);
+    if (!isTimed(point)) outcome = `Skipped. ${point.skipped}`;
+    // The next workload has weights of its own, and a WebAssembly memory never shrinks.
+    stopTimingWorker();
+  }
+  return outcome;
+}
+
 async function runLane(lane: Lane, order: Order, watch: Watch): Promise<string> {
+  if (order.figure) return runEach(lane, order.figure.workloads, order, watch);
   if (order.kind !== "sweep") {
     const point = await runPoint(lane, order, watch);
     keepRun(point);
@@ -117,8 +150,9 @@ export async function startJob(order: Order): Promise<void> {
   const { kind, workload } = order;
 
   const waiting: LaneStatus = { state: "waiting", message: "Waiting for its turn" };
-  const lanes = Object.fromEntries(JOBS[kind].map((lane) => [lane, waiting]));
-  let job: Job = { kind, workload, isRunning: true, lanes };
+  const inOrder = JOBS[kind].filter((lane) => order.figure?.lanes.includes(lane) ?? true);
+  const lanes = Object.fromEntries(inOrder.map((lane) => [lane, waiting]));
+  let job: Job = { ...order, isRunning: true, lanes };
   function publish(changes: Partial<Job>): void {
     job = { ...job, ...changes };
     if (current === controller) useJob.setState({ job });
@@ -131,11 +165,11 @@ export async function startJob(order: Order): Promise<void> {
   const { hasLooked, reply } = useServer.getState();
   await Promise.all([loadRecorded(workload), (reply || !hasLooked) && kind !== "preview" && lookForServer()]);
 
-  for (const lane of JOBS[kind]) {
+  for (const lane of inOrder) {
     const lack = laneOffer(lane, useServer.getState(), workload)?.lack;
     if (lack) report(lane, "absent", lack);
   }
-  for (const lane of JOBS[kind].filter((other) => job.lanes[other] === waiting)) {
+  for (const lane of inOrder.filter((other) => job.lanes[other] === waiting)) {
     const onStatus = (message: string) => {
       if (!signal.aborted && job.lanes[lane]?.message !== message) report(lane, "running", message);
     };

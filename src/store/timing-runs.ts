@@ -1,10 +1,9 @@
 /** Every run that the timing chapter holds. */
-import { useMemo } from "react";
 import { create } from "zustand";
 import { isTimed, type Roofs, type RunPoint, type RunResult } from "../timing/result";
 import { messageOf } from "../timing/schema";
 import type { Workload } from "../timing/workload";
-import { pointKey, type Runs, type Series, seriesOf, setupKey } from "./timing-series";
+import { pointKey, type Runs, type Series, setupKey } from "./timing-series";
 import { recordedRuns } from "./timing-server";
 
 export const useRuns = create<Runs>(() => ({ own: {}, recorded: {}, files: [] }));
@@ -37,11 +36,6 @@ export async function loadRecorded(workload: Workload): Promise<void> {
   } catch (error) {
     useRecordedFailure.setState({ failure: messageOf(error) });
   }
-}
-
-export function useSeries(workload: Workload): Series[] {
-  const runs = useRuns();
-  return useMemo(() => seriesOf(runs, workload), [runs, workload]);
 }
 
 /** A CPU's measured roofs hold for every workload, so they may come from a run of another kernel. */

@@ -1,7 +1,6 @@
-import { type KeyboardEvent, type ReactNode, useCallback, useEffect, useMemo, useState } from "react";
+import { type ReactNode, useCallback, useEffect, useMemo, useState } from "react";
 import { Dropdown, Segmented } from "../../components/controls/Choice";
-import { Slider } from "../../components/controls/Slider";
-import { count } from "../../plots/format";
+import { StepThrough } from "../../components/controls/StepThrough";
 import { useControl } from "../../store/notebook";
 import type { InstructionRecord } from "../../timing/record";
 import { formatMicroseconds } from "../../timing/timing";
@@ -70,44 +69,15 @@ function Steps({
     setPlaying(!isPlaying);
   }
 
-  function onKeyDown(event: KeyboardEvent) {
-    const next = { ArrowLeft: step - 1, ArrowRight: step + 1, Home: 0, End: last }[event.key];
-    if (next === undefined || event.altKey || event.metaKey || event.ctrlKey) return;
-    event.preventDefault();
-    goTo(next);
-  }
-
   return (
     <>
       <div className="controls core-transport">
-        <div className="core-buttons">
-          <button
-            type="button"
-            aria-disabled={step === 0}
-            onClick={() => goTo(step - 1)}
-            onKeyDown={onKeyDown}
-          >
-            Back
-          </button>
-          <button type="button" className="primary" onClick={playOrPause} onKeyDown={onKeyDown}>
-            {isPlaying ? "Pause" : "Play"}
-          </button>
-          <button
-            type="button"
-            aria-disabled={step === last}
-            onClick={() => goTo(step + 1)}
-            onKeyDown={onKeyDown}
-          >
-            Step
-          </button>
-        </div>
-        <Slider
+        <StepThrough
           label="Instruction"
-          min={0}
-          max={last}
-          value={step}
-          format={(at) => `${count(at + 1)} of ${count(last + 1)}`}
-          onChange={goTo}
+          step={step}
+          steps={instructions.length}
+          onStep={goTo}
+          player={{ isPlaying, toggle: playOrPause }}
         />
         <Dropdown label="Pace" value={stepMs} options={SPEEDS} onChange={setStepMs} />
         <Dropdown label="Zoom" value={zoom} options={ZOOMS} onChange={setZoom} />

@@ -1,36 +1,52 @@
 import { Dropdown } from "../../components/controls/Choice";
-import { useControl } from "../../store/notebook";
-import { cancelJob, type JobKind, LANES, type Lane, startJob, useJob } from "../../store/timing-jobs";
+import {
+  cancelJob,
+  type Job,
+  type JobKind,
+  LANES,
+  type Lane,
+  type Order,
+  startJob,
+  useJob,
+} from "../../store/timing-jobs";
 import { engineName } from "../../store/timing-series";
+import { useChoice } from "../../store/use-choice";
 import type { Workload } from "../../timing/workload";
 import { kernelTitle } from "./describe";
+import "./timing.css";
 
-const BUDGET_SECONDS = [2, 10, 30, 120];
-const USUAL_BUDGET_SECONDS = 10;
+const BUDGETS = [2, 10, 30, 120].map((value) => ({ value, label: `${value} s` }));
 
-function useBudget(): [seconds: number, set: (seconds: number) => void] {
-  const [seconds, set] = useControl("timing.budget", USUAL_BUDGET_SECONDS);
-  return [BUDGET_SECONDS.includes(seconds) ? seconds : USUAL_BUDGET_SECONDS, set];
-}
+/** The later chapters' workloads are large, and their figures have no budget to choose. */
+const FIGURE_BUDGET_SECONDS = 120;
+
+const useBudget = () => useChoice("timing.budget", BUDGETS, 10);
 
 export function BudgetChoice() {
   const [seconds, setSeconds] = useBudget();
-  const options = BUDGET_SECONDS.map((value) => ({ value, label: `${value} s` }));
-  return <Dropdown label="Budget for each engine" value={seconds} options={options} onChange={setSeconds} />;
+  return <Dropdown label="Budget for each engine" value={seconds} options={BUDGETS} onChange={setSeconds} />;
 }
 
-interface JobButtonProps {
+interface Owner {
   readonly kind: JobKind;
+  readonly figure?: Order["figure"];
+}
+
+const isOwnedBy = ({ kind, figure }: Owner, job?: Job) =>
+  job?.kind === kind && job.figure?.title === figure?.title;
+
+interface JobButtonProps extends Owner {
   /** Absent while the settings are refused. */
   readonly workload?: Workload;
   readonly children: string;
 }
 
 /** One button starts and cancels, so the keyboard stays where it is. */
-export function JobButton({ kind, workload, children }: JobButtonProps) {
-  const isRunning = useJob(({ job }) => job?.kind === kind && job.isRunning);
+export function JobButton({ workload, children, ...owner }: JobButtonProps) {
+  const isRunning = useJob(({ job }) => isOwnedBy(owner, job) && job?.isRunning);
   const [seconds] = useBudget();
-  const start = () => workload && startJob({ kind, workload, budgetMs: 1000 * seconds });
+  const budgetMs = 1000 * (owner.figure ? FIGURE_BUDGET_SECONDS : seconds);
+  const start = () => workload && startJob({ ...owner, workload, budgetMs });
   return (
     <button
       type="button"
@@ -43,11 +59,11 @@ export function JobButton({ kind, workload, children }: JobButtonProps) {
   );
 }
 
-export const laneName = (lane: Lane) => engineName(lane === "trainium" ? "device" : lane);
+const laneName = (lane: Lane) => engineName(lane === "trainium" ? "device" : lane);
 
-/** Where each engine stands in a job of this kind. */
-export function JobProgress({ kind }: { kind: JobKind }) {
-  const job = useJob((state) => (state.job?.kind === kind ? state.job : undefined));
+/** Where each engine stands in the job that the button beside it started. */
+export function JobProgress(owner: Owner) {
+  const job = useJob((state) => (isOwnedBy(owner, state.job) ? state.job : undefined));
   if (!job) return null;
   return (
     <ul className="timing-progress" aria-label={`Progress of ${kernelTitle(job.workload)}`}>
@@ -56,7 +72,8 @@ export function JobProgress({ kind }: { kind: JobKind }) {
         return (
           status && (
             <li key={lane} data-state={status.state}>
-              <span>{laneName(lane)}</span> {status.message}
+              <span>{laneName(lane)}</span>{" "}
+              <span role={status.state === "failed" ? "alert" : undefined}>{status.message}</span>
             </li>
           )
         );

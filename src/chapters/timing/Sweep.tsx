@@ -20,7 +20,7 @@ import { useWorkloadInSight } from "./use-workload-in-sight";
 import { WideTable } from "./WideTable";
 import { KernelChoice } from "./WorkloadControls";
 
-const about = (tokens: number) => Number(tokens.toPrecision(2));
+const about = (tokens: number) => Number(Math.ceil(tokens).toPrecision(2));
 const isCurve = ({ points }: Series) => points.filter(isTimed).length > 1;
 
 function Crossing({ label, crossover }: { label: string; crossover: RangedCrossover }) {

@@ -38,7 +38,7 @@ const COLUMNS = [
   <>
     µs <SourceTag source="modelled" />
   </>,
-  "Modelled ÷ reported",
+  "Reported ÷ modelled",
   "Source and note",
 ];
 
@@ -67,7 +67,7 @@ export function Validation() {
             <td>{row.cores}</td>
             <td>{row.reportedMicroseconds.toFixed(1)}</td>
             <td>{row.modelledMicroseconds.toFixed(1)}</td>
-            <td>{row.ratio.toFixed(2)}</td>
+            <td>{(row.reportedMicroseconds / row.modelledMicroseconds).toFixed(2)}</td>
             <td>
               <a href={row.url}>{row.repository.split("/")[1]}</a>, {NOTES.indexOf(row.note) + 1}
             </td>

@@ -74,6 +74,10 @@ export function sweepChart(options: SweepChart, width: number): Chart {
   const stride = width < NARROW ? 4 : 2;
   const ticks = Array.from({ length: 15 }, (_, power) => stride ** power).filter((tokens) => tokens <= most);
   const label = `${title}: time for one ${isPerToken ? "token" : "call"}`;
+  const y = timeAxis(
+    timed.flatMap(({ low, high }) => [low, high]),
+    9,
+  );
 
   return {
     ariaLabel: `${label}, against tokens, for ${drawn.map((curve) => `${curve.label}, ${curve.source}`).join("; ")}`,
@@ -97,6 +101,8 @@ export function sweepChart(options: SweepChart, width: number): Chart {
     marginLeft: 58,
     x: {
       type: "log",
+      // In base ten, the axis would leave some powers of two without a label.
+      base: 2,
       domain: [1, most],
       inset: 10,
       ticks,
@@ -104,16 +110,17 @@ export function sweepChart(options: SweepChart, width: number): Chart {
       label: "Tokens",
       labelArrow: false,
     },
-    y: {
-      ...timeAxis(
-        timed.flatMap(({ low, high }) => [low, high]),
-        9,
-      ),
-      label,
-    },
+    y: { ...y, label },
     marks: [
       crossover && [
-        Plot.rectX([crossover], { x1: "low", x2: "high", fill: COLOR.muted, fillOpacity: BAND_OPACITY }),
+        Plot.ruleY([crossover], {
+          x1: "low",
+          x2: "high",
+          y: (y.domain as number[])[0],
+          dy: -3,
+          stroke: COLOR.muted,
+          strokeWidth: 5,
+        }),
         Plot.ruleX([crossover.value], {
           stroke: COLOR.ink,
           strokeDasharray: SOURCE_LOOK[crossover.source].dashes,
@@ -125,7 +132,7 @@ export function sweepChart(options: SweepChart, width: number): Chart {
           frameAnchor: "bottom",
           textAnchor: crossover.value > 32 ? "end" : "start",
           dx: crossover.value > 32 ? -6 : 6,
-          dy: -6,
+          dy: -10,
           fill: "currentColor",
           stroke: COLOR.paper,
         }),
