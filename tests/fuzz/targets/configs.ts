@@ -1,0 +1,3 @@
+import { fuzzedCheckpoint } from "../checkpoint";
+
+export const target = fuzzedCheckpoint("yarn-options", "config.json");
