@@ -16,10 +16,10 @@ from training.samples import samples
 from training.tokenizer import END_OF_TEXT, train_tokenizer
 from training.train import SEED, train
 
-STEPS = 3200
+STEPS = 1600
 BALANCE_COEFFICIENT = 0.02
-SNAPSHOT_STEPS = (0, 10, 20, 40, 70, 120, 200, 300, 500, 800, 1300, 1900, 2600)
-UNBALANCED_SNAPSHOTS = 8
+SNAPSHOT_STEPS = (0, 10, 20, 40, 70, 120, 200, 300, 500, 800, 1200)
+UNBALANCED_SNAPSHOTS = 7
 PROBE_WINDOWS_PER_KIND = 32
 
 log = logging.getLogger("training")

@@ -10,7 +10,7 @@ from torch import Tensor
 from training.corpus import Kind
 from training.tokenizer import END_OF_TEXT
 
-BATCH_TOKENS = 8192
+BATCH_TOKENS = 4096
 SHORT_WINDOW = 128
 LONG_WINDOW = 1024
 LONG_WINDOWS_FROM = 0.7  # of the way through training; every third batch from then on

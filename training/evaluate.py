@@ -1,4 +1,4 @@
-"""Held-out measurements, all computed in float32."""
+"""Held-out measurements."""
 
 import random
 from itertools import combinations, pairwise
@@ -27,7 +27,7 @@ def measure(weights: Weights, config: Qwen3MoeConfig, windows: Tensor) -> tuple[
     losses, loads = [], []
     with torch.no_grad():
         for batch in windows.split(4096 // length):
-            output = forward(weights, config, batch[:, :-1], rope_table(config, length), torch.float32)
+            output = forward(weights, config, batch[:, :-1], rope_table(config, length))
             losses.append(token_losses(output.logits, batch[:, 1:]))
             loads.append(output.loads)
     return torch.cat(losses), torch.stack(loads).sum(0)
@@ -84,9 +84,7 @@ def arithmetic_accuracy(
         question = tokenizer.encode(f"{left} {operator} {right} =").ids
         ids = torch.tensor([question + tokenizer.encode(f" {answer}\n").ids])
         with torch.no_grad():
-            output = forward(
-                weights, config, ids[:, :-1], rope_table(config, ids.shape[1] - 1), torch.float32
-            )
+            output = forward(weights, config, ids[:, :-1], rope_table(config, ids.shape[1] - 1))
         guesses = output.logits.argmax(-1)[0, len(question) - 1 :]
         tally[operator]["right"] += guesses.equal(ids[0, len(question) :])
         tally[operator]["asked"] += 1

@@ -15,10 +15,10 @@ ROW_MULTIPLE = 32
 
 
 def _sum_rows(rows: Tensor, row_of_slot: Tensor) -> Tensor:
-    total = rows[row_of_slot[:, 0]].float()
+    total = rows[row_of_slot[:, 0]]
     for rank in range(1, row_of_slot.shape[1]):
         total = total + rows[row_of_slot[:, rank]]
-    return total.to(rows.dtype)
+    return total
 
 
 class _Spread(torch.autograd.Function):  # type: ignore[misc]
@@ -64,7 +64,7 @@ def mix_experts(
     token_of_slot = torch.arange(chosen.numel()) // chosen.shape[1]
     order = chosen.new_zeros(rows).scatter(0, row_of_slot, token_of_slot), row_of_slot.view_as(chosen)
     share_of_row = shares.new_zeros(rows).scatter(0, row_of_slot, shares.flatten())
-    gate, up = functional.grouped_mm(_Spread.apply(x, *order), gate_up.mT, offs=ends).float().chunk(2, -1)
+    gate, up = functional.grouped_mm(_Spread.apply(x, *order), gate_up.mT, offs=ends).chunk(2, -1)
     # The routing weight goes on here, where a row is narrowest.
     inner = functional.silu(gate) * up * share_of_row[:, None]
-    return _Collect.apply(functional.grouped_mm(inner.to(x.dtype), down.mT, offs=ends), *order)
+    return _Collect.apply(functional.grouped_mm(inner, down.mT, offs=ends), *order)

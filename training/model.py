@@ -58,7 +58,6 @@ def initial_weights(config: Qwen3MoeConfig, seed: int) -> Weights:
 
 
 def rms_norm(x: Tensor, gain: Tensor, eps: float) -> Tensor:
-    x = x.float()
     return x * torch.rsqrt(x.square().mean(-1, keepdim=True) + eps) * gain
 
 
@@ -88,69 +87,67 @@ def causal_attention(query: Tensor, key: Tensor, value: Tensor) -> Tensor:
         scores = query[:, :, start:end].flatten(2, 3) @ key[:, :, :end].mT
         positions = torch.arange(start * group, end * group) // group
         future = torch.arange(end) > positions[:, None]
-        shares = scores.float().masked_fill(future, -torch.inf).softmax(-1)
-        blocks.append(shares.to(value.dtype) @ value[:, :, :end])
+        shares = scores.masked_fill(future, -torch.inf).softmax(-1)
+        blocks.append(shares @ value[:, :, :end])
     return torch.cat(blocks, 2).unflatten(2, (length, group))
 
 
 def attend(x: Tensor, layer: Weights, table: Tensor, config: Qwen3MoeConfig) -> Tensor:
     heads, kv_heads, eps = config.num_attention_heads, config.num_key_value_heads, config.rms_norm_eps
-    projection = torch.cat([layer[f"self_attn.{name}_proj.weight"] for name in "qkv"]).to(x.dtype)
+    projection = torch.cat([layer[f"self_attn.{name}_proj.weight"] for name in "qkv"])
     projected = functional.linear(x, projection).unflatten(-1, (-1, config.head_dim))
     query, key, value = projected.split([heads, kv_heads, kv_heads], 2)
     query = rope(rms_norm(query, layer["self_attn.q_norm.weight"], eps), table) * config.head_dim**-0.5
     key = rope(rms_norm(key, layer["self_attn.k_norm.weight"], eps), table)
     mixed = causal_attention(
-        query.to(x.dtype).unflatten(2, (kv_heads, -1)).transpose(1, 2),
-        key.to(x.dtype).transpose(1, 2),
+        query.unflatten(2, (kv_heads, -1)).transpose(1, 2),
+        key.transpose(1, 2),
         value.transpose(1, 2),
     )
-    return functional.linear(mixed.transpose(1, 2).flatten(2), layer["self_attn.o_proj.weight"].to(x.dtype))
+    return functional.linear(mixed.transpose(1, 2).flatten(2), layer["self_attn.o_proj.weight"])
 
 
 def route(x: Tensor, layer: Weights, top_k: int) -> tuple[Tensor, Tensor, Tensor]:
     """x: [tokens, hidden]. Returns the experts' mixed output, their loads and the balancing loss."""
-    logits = functional.linear(x, layer["mlp.gate.weight"].to(x.dtype)).float()
+    logits = functional.linear(x, layer["mlp.gate.weight"])
     experts = logits.shape[-1]
     best, chosen = logits.topk(top_k, sorted=False)
     slots = chosen.flatten()
     loads = torch.zeros(experts, dtype=torch.long).scatter_add(0, slots, torch.ones_like(slots))
     # Switch Transformer's loss: each expert's share of the tokens times its mean probability.
     imbalance = experts * (loads / len(slots) * logits.softmax(-1).mean(0)).sum()
-    gate_up, down = (layer[f"mlp.experts.{name}_proj"].to(x.dtype) for name in ("gate_up", "down"))
+    gate_up, down = (layer[f"mlp.experts.{name}_proj"] for name in ("gate_up", "down"))
     # A softmax over the chosen logits equals the full softmax, renormalised.
     return mix_experts(x, chosen, best.softmax(-1), loads, gate_up, down), loads, imbalance
 
 
 def decoder_layer(
-    x: Tensor, layer: Weights, table: Tensor, config: Qwen3MoeConfig, dtype: torch.dtype
+    x: Tensor, layer: Weights, table: Tensor, config: Qwen3MoeConfig
 ) -> tuple[Tensor, Tensor, Tensor]:
-    normed = rms_norm(x, layer["input_layernorm.weight"], config.rms_norm_eps).to(dtype)
+    normed = rms_norm(x, layer["input_layernorm.weight"], config.rms_norm_eps)
     x = x + attend(normed, layer, table, config)
-    normed = rms_norm(x, layer["post_attention_layernorm.weight"], config.rms_norm_eps).to(dtype)
+    normed = rms_norm(x, layer["post_attention_layernorm.weight"], config.rms_norm_eps)
     mixed, loads, imbalance = route(normed.flatten(0, 1), layer, config.num_experts_per_tok)
     return x + mixed.view_as(x), loads, imbalance
 
 
-def forward(
-    weights: Weights, config: Qwen3MoeConfig, ids: Tensor, table: Tensor, dtype: torch.dtype
-) -> Output:
-    """ids: [batch, length]. Matrix products run in `dtype`; the residual stream stays float32."""
+def forward(weights: Weights, config: Qwen3MoeConfig, ids: Tensor, table: Tensor) -> Output:
+    """ids: [batch, length]."""
     embedding = weights["model.embed_tokens.weight"]
     x = functional.embedding(ids, embedding)
     all_loads, imbalances = [], []
     for index in range(config.num_hidden_layers):
         prefix = f"model.layers.{index}."
         layer = {name[len(prefix) :]: tensor for name, tensor in weights.items() if name.startswith(prefix)}
-        x, loads, imbalance = decoder_layer(x, layer, table, config, dtype)
+        x, loads, imbalance = decoder_layer(x, layer, table, config)
         all_loads.append(loads)
         imbalances.append(imbalance)
-    x = rms_norm(x, weights["model.norm.weight"], config.rms_norm_eps).to(dtype)
-    logits = functional.linear(x, embedding.to(dtype))
+    x = rms_norm(x, weights["model.norm.weight"], config.rms_norm_eps)
+    logits = functional.linear(x, embedding)
     return Output(logits, torch.stack(all_loads), torch.stack(imbalances).mean())
 
 
 def token_losses(logits: Tensor, targets: Tensor) -> Tensor:
     """Cross-entropy in nats, shaped like `targets`."""
-    losses = functional.cross_entropy(logits.flatten(0, 1).float(), targets.flatten(), reduction="none")
+    losses = functional.cross_entropy(logits.flatten(0, 1), targets.flatten(), reduction="none")
     return losses.view_as(targets)

@@ -46,7 +46,7 @@ def _optimisers(weights: Weights) -> tuple[Muon, torch.optim.AdamW]:
 
 
 def _losses(weights: Weights, config: Qwen3MoeConfig, batch: Tensor, table: Tensor) -> tuple[Tensor, Tensor]:
-    output = forward(weights, config, batch[:, :-1], table, torch.bfloat16)
+    output = forward(weights, config, batch[:, :-1], table)
     return token_losses(output.logits, batch[:, 1:]).mean(), output.imbalance
 
 

@@ -27,7 +27,7 @@ def model():
 
 def run(model, ids):
     table = rope_table(model.config, ids.shape[1])
-    return forward(dict(model.named_parameters()), model.config, ids, table, torch.float32)
+    return forward(dict(model.named_parameters()), model.config, ids, table)
 
 
 # One token leaves most experts idle; 150 spans two blocks of queries.
