@@ -7,7 +7,6 @@ export default defineConfig({
     ssr: true,
     target: "node20",
     outDir: "dist/node",
-    emptyOutDir: false,
     rolldownOptions: {
       input: {
         cli: "src/cli/main.ts",

@@ -53,6 +53,13 @@ function sourceVersions() {
     .join("\n");
 }
 
+export function buildIfChanged() {
+  unlessDone("dist/.built", sourceVersions(), () => {
+    console.error("Building moe-lab…");
+    npm("run", "--silent", "build");
+  });
+}
+
 export function installAndBuild() {
   const [major, minor] = process.versions.node.split(".").map(Number);
   if (major < 20 || (major === 20 && minor < 19))
@@ -61,8 +68,5 @@ export function installAndBuild() {
   unlessDone("node_modules/.installed", readFileSync("package-lock.json", "utf8"), () =>
     npm("ci", "--include=dev", "--no-audit", "--no-fund"),
   );
-  unlessDone("dist/.built", sourceVersions(), () => {
-    console.error("Building moe-lab…");
-    npm("run", "--silent", "build");
-  });
+  buildIfChanged();
 }
