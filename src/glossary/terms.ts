@@ -375,4 +375,4 @@ export const GLOSSARY = {
 
 export type TermId = keyof typeof GLOSSARY;
 
-export const termAnchor = (id: string): string => `term-${id}`;
+export const termAnchor = (id: string): string => `glossary-${id}`;
