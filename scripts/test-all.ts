@@ -49,3 +49,4 @@ for (const folder of ["trainium", "training", "tests/python"]) {
   step(`pytest ${folder}`, () => run(python, ["-m", "pytest", "--quiet", folder]));
 }
 step("Browser tests", () => npm("run", "--silent", "test:browser"));
+step("Installing the package", () => npm("run", "--silent", "test:install"));

@@ -1,18 +1,13 @@
-import { existsSync } from "node:fs";
-import { delimiter, join } from "node:path";
 import type { LaunchOptions } from "@playwright/test";
-
-const ON_PATH = ["chromium", "chromium-browser", "google-chrome", "google-chrome-stable"];
+import { onPath } from "./on-path";
 
 /** A name that leads to this machine without being a secure origin, as a LAN address is for a workshop's attendees. */
 export const INSECURE_HOST = "workshop.test";
 
 /** The browser named by CHROMIUM, or one on PATH. Undefined leaves it to Playwright's own download. */
 export function installedChromium(): string | undefined {
-  const folders = (process.env.PATH ?? "").split(delimiter);
   return (
-    process.env.CHROMIUM ??
-    ON_PATH.flatMap((name) => folders.map((folder) => join(folder, name))).find(existsSync)
+    process.env.CHROMIUM ?? onPath("chromium", "chromium-browser", "google-chrome", "google-chrome-stable")
   );
 }
 

@@ -1,0 +1,82 @@
+// The main path in a stock Firefox. Playwright needs a patched build, so Puppeteer drives this one.
+import { readFileSync } from "node:fs";
+import { expect, test } from "@playwright/test";
+import { type Browser, launch, type Page } from "puppeteer-core";
+import { installedFirefox } from "../support/firefox";
+import { SERVER_URL } from "./notebook-page";
+
+const [expected] = JSON.parse(readFileSync("src/model/fixtures/bundled.json", "utf8")).cases;
+const executablePath = installedFirefox();
+
+test.skip(
+  !executablePath && !process.env.CI,
+  "Firefox is not installed. FIREFOX names one that is not on PATH.",
+);
+
+let browser: Browser;
+let page: Page;
+let faults: string[];
+
+test.beforeAll(async () => {
+  browser = await launch({
+    browser: "firefox",
+    executablePath,
+    defaultViewport: { width: 1280, height: 900 },
+  });
+});
+test.afterAll(() => browser?.close());
+
+test.beforeEach(async () => {
+  page = await (await browser.createBrowserContext()).newPage();
+  faults = [];
+  page.on("pageerror", (error) => faults.push(String(error)));
+  await page.goto(SERVER_URL);
+  await expect.poll(() => textOf(".engine")).toContain("Live: WebAssembly");
+});
+
+test.afterEach(async () => {
+  await page.browserContext().close();
+  expect(faults).toEqual([]);
+});
+
+const textOf = (selector: string) =>
+  page.$$eval(selector, (all) => all.map((each) => each.textContent).join("\n"));
+
+async function replaceText(selector: string, text: string): Promise<void> {
+  await page.locator(selector).click();
+  await page.keyboard.down("Control");
+  await page.keyboard.press("a");
+  await page.keyboard.up("Control");
+  await page.keyboard.type(text);
+}
+
+async function openChapter(id: string): Promise<void> {
+  await page.evaluate((hash) => location.assign(hash), `#${id}`);
+  await page.waitForSelector(`#${id}[data-awake=true][aria-busy=false]`);
+}
+
+test("Firefox routes a typed prompt as transformers does", async () => {
+  await replaceText("#prompt", expected.text);
+  const shown = () =>
+    page.$$eval(".layer-grids [role=img]", (all) =>
+      all.map((grid) => grid.getAttribute("aria-label").replace(/ \(.*?\)/g, "")),
+    );
+  await expect
+    .poll(shown)
+    .toEqual(
+      expected.layers.map(
+        ({ layer, experts }) => `Layer ${layer} chose experts ${experts.at(-1).join(", ")}`,
+      ),
+    );
+});
+
+test("Firefox draws every chapter without an error", async () => {
+  test.slow();
+  const ids = await page.$$eval(".chapter", (all) => all.map(({ id }) => id));
+  expect(ids).toEqual(expect.arrayContaining(["routing", "rope", "rms-norm", "timing"]));
+  for (const id of ids) {
+    await openChapter(id);
+    await expect.poll(() => textOf(`#${id} [aria-busy=true] h3`), id).toBe("");
+    expect(await textOf(`#${id} .error`), id).toBe("");
+  }
+});
