@@ -2,11 +2,12 @@
 import { z } from "zod";
 import { RunError } from "../../src/timing/api";
 import { CATALOGUE } from "../../src/timing/catalogue";
+import { expertCounts } from "../../src/timing/expert-plan";
 import type { RunResult } from "../../src/timing/result";
 import { trainiumRoofs } from "../../src/timing/roofline";
 import { SAMPLES_PER_OUTPUT } from "../../src/timing/samples";
 import { parseAs } from "../../src/timing/schema";
-import { inputsOf, requireTrainiumForm, sizesOf } from "../../src/timing/workload";
+import { inputsOf, sizesOf } from "../../src/timing/workload";
 import { checkedResult, type RunContext, type Task } from "../backends/backend";
 import { parseJsonLine, runChild } from "../child";
 import { type Python, pythonEnvironment } from "./environment";
@@ -24,8 +25,8 @@ const eventSchema = z.discriminatedUnion("type", [
 ]);
 
 export function jobOf({ workload, record }: Task): object {
-  requireTrainiumForm(workload);
   const { kernel, variant, dtype, cores, tileRows, tileColumns, tileDepth } = workload;
+  const { constants, hasExperts } = CATALOGUE[kernel];
   return {
     version: 1,
     kernel,
@@ -33,8 +34,9 @@ export function jobOf({ workload, record }: Task): object {
     dtype,
     cores,
     tiles: { rows: tileRows, columns: tileColumns, depth: tileDepth },
-    params: CATALOGUE[kernel].constants?.(sizesOf(workload)),
+    params: constants?.(sizesOf(workload)),
     inputs: inputsOf(workload).map(({ role: _, ...input }) => input),
+    ...(hasExperts && { weights: workload.weights, counts: expertCounts(workload) }),
     record,
     samples: SAMPLES_PER_OUTPUT,
   };

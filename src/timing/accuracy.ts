@@ -1,19 +1,24 @@
 /** An engine's outputs against the reference kernels'. */
 import { createReferenceKernels } from "../kernels/reference";
-import { type CpuForm, type TokenRange, withCpuForm } from "./cpu-forms";
+import { withCpuForm } from "./cpu-forms";
+import type { CpuForm, TokenRange } from "./cpu-tensors";
 import { flopsOf, outputsOf, sizesOf, type Workload } from "./workload";
 
 /** About a third of a second of plain TypeScript. */
 const REFERENCE_FLOPS = 4e8;
 /** One token's eight experts, widened to FP32. */
 const REFERENCE_WEIGHT_BYTES = 200e6;
+/** A layer's token needs the keys and values of all before it, so later ones are dear to check. */
+const LAST_LAYER_TOKEN = 128;
 
 /** Every token where that is quick. Otherwise the start, the middle and the end, where ragged edges are. */
 function rangesToCheck(workload: Workload): TokenRange[] {
   const { tokens } = workload;
   const count = Math.max(1, Math.floor((tokens * REFERENCE_FLOPS) / flopsOf(workload) / 3));
   if (3 * count >= tokens) return [{ first: 0, count: tokens }];
-  return [0, Math.floor((tokens - count) / 2), tokens - count].map((first) => ({ first, count }));
+  const last = Math.min(tokens - count, workload.kernel === "moe-layer" ? LAST_LAYER_TOKEN : tokens);
+  if (last < 2 * count) return [{ first: 0, count: last + count }];
+  return [0, Math.floor(last / 2), last].map((first) => ({ first, count }));
 }
 
 function largestDifference(

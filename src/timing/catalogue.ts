@@ -1,7 +1,20 @@
 /** The one definition of each workload: its sizes, tiles, variants, tensors and arithmetic. */
+import type { Quantisation } from "../kernels/reference/quantise";
+import { stepWork } from "./layer-steps";
 
 export const DTYPES = ["bfloat16", "float32"] as const;
 export type Dtype = (typeof DTYPES)[number];
+
+/** How the experts' matrices are stored. FP8 is Trainium2's E4M3, which stops at 240. */
+export const WEIGHT_QUANTISATIONS = {
+  native: undefined,
+  "int8-channel": { format: "int8", scaling: "channel" },
+  "int8-block": { format: "int8", scaling: "block" },
+  "fp8-channel": { format: "fp8-240", scaling: "channel" },
+  "fp8-block": { format: "fp8-240", scaling: "block" },
+} as const satisfies Record<string, Quantisation | undefined>;
+export type WeightFormat = keyof typeof WEIGHT_QUANTISATIONS;
+export const WEIGHT_FORMATS = Object.keys(WEIGHT_QUANTISATIONS) as WeightFormat[];
 
 export const MAX_TOKENS = 16_384;
 
@@ -14,6 +27,8 @@ export const PARAMETERS = {
   headDim: { label: "head size", least: 2, most: 256 },
   experts: { label: "experts", least: 8, most: 512 },
   topK: { label: "experts chosen a token", least: 1, most: 8 },
+  context: { label: "tokens already cached", least: 0, most: 40_960 },
+  blockRows: { label: "rows in an expert's block (0 suits the size)", least: 0, most: 512 },
   tileRows: { label: "tile rows", least: 1, most: 128 },
   tileColumns: { label: "tile columns", least: 1, most: 8192 },
   tileDepth: { label: "tile depth", least: 1, most: 128 },
@@ -43,12 +58,14 @@ export interface OutputSpec {
 
 export interface KernelDefinition {
   readonly title: string;
-  /** The NKI forms, the default first, each with what sets it apart. Empty for a CPU-only workload. */
+  /** The NKI forms, the default first, each with what sets it apart. */
   readonly variants: Readonly<Record<string, string>>;
   /** Every parameter that the kernel takes, at Qwen3-30B-A3B's value. */
   readonly defaults: Parameters;
   /** Upper limits that are tighter than those in PARAMETERS. */
   readonly most?: Parameters;
+  /** Whether it runs experts, and so takes `weights` and `loads`. */
+  readonly hasExperts?: boolean;
   /** Compile-time constants of the NKI form. */
   constants?(sizes: Sizes): Record<string, number | boolean>;
   inputs(sizes: Sizes): InputSpec[];
@@ -65,14 +82,22 @@ function activation(name: string, shape: number[], scale = 1.732): InputSpec {
   return { name, shape, scale, offset: 0, role: "activation" };
 }
 
-function gain(hidden: number): InputSpec {
-  return { name: "weight", shape: [hidden], scale: 0.1, offset: 1, role: "gain" };
+function gain(hidden: number, name = "weight"): InputSpec {
+  return { name, shape: [hidden], scale: 0.1, offset: 1, role: "gain" };
 }
 
 /** [out, in], or [experts, out, in]: scaled so that a product keeps its input's variance. */
 function matrix(name: string, shape: number[]): InputSpec {
   const role = shape.length === 3 ? "expert-matrices" : "matrix";
   return { name, shape, scale: Math.sqrt(3 / shape[shape.length - 1]), offset: 0, role };
+}
+
+function expertMatrices({ hidden, width, experts }: Sizes): InputSpec[] {
+  return [
+    matrix("gate", [experts, width, hidden]),
+    matrix("up", [experts, width, hidden]),
+    matrix("down", [experts, hidden, width]),
+  ];
 }
 
 const out = (...shape: number[]): OutputSpec => ({ name: "out", shape });
@@ -161,29 +186,80 @@ const DEFINITIONS = {
   },
   "expert-mlp": {
     title: "Expert MLPs",
-    variants: {},
-    defaults: { hidden: 2048, width: 768, experts: 8, topK: 8 },
-    inputs: ({ tokens, hidden, width, experts }) => [
-      activation("x", [tokens, hidden]),
-      matrix("router", [experts, hidden]),
-      matrix("gate", [experts, width, hidden]),
-      matrix("up", [experts, width, hidden]),
-      matrix("down", [experts, hidden, width]),
+    variants: {
+      fused: "tokens batched by expert, and half of the experts on each core",
+      naive: "gate, up and SiLU each send their result through HBM",
+      balanced: "fused, with the blocks shared evenly between the cores",
+      unbatched: "one token at a time, so weights are read again for each",
+    },
+    defaults: { hidden: 2048, width: 768, experts: 8, topK: 8, blockRows: 0 },
+    hasExperts: true,
+    constants: ({ blockRows }) => ({ blockRows }),
+    inputs: (sizes) => [
+      activation("x", [sizes.tokens, sizes.hidden]),
+      // What a router would give: a token's shares add up to about 1.
+      { ...activation("shares", [sizes.tokens, sizes.topK], 0.5 / sizes.topK), offset: 1 / sizes.topK },
+      ...expertMatrices(sizes),
     ],
     outputs: ({ tokens, hidden }) => [out(tokens, hidden)],
-    flops: ({ tokens, hidden, width, experts, topK }) => tokens * hidden * (2 * experts + 6 * topK * width),
+    flops: ({ tokens, hidden, width, topK }) => 6 * tokens * topK * hidden * width,
   },
   attention: {
     title: "Causal attention",
-    variants: {},
-    defaults: { heads: 32, kvHeads: 4, headDim: 128 },
-    inputs: ({ tokens, heads, kvHeads, headDim }) => [
+    variants: {
+      flash: "a running softmax, so scores never leave the chip",
+      naive: "every score goes through HBM",
+    },
+    defaults: { heads: 32, kvHeads: 4, headDim: 128, context: 0, tileRows: 128, tileColumns: 512 },
+    most: { headDim: 128, tileColumns: 512 },
+    inputs: ({ tokens, context, heads, kvHeads, headDim }) => [
       activation("q", [tokens, heads, headDim]),
-      activation("k", [tokens, kvHeads, headDim]),
-      activation("v", [tokens, kvHeads, headDim]),
+      activation("k", [context + tokens, kvHeads, headDim]),
+      activation("v", [context + tokens, kvHeads, headDim]),
     ],
     outputs: ({ tokens, heads, headDim }) => [out(tokens, heads, headDim)],
-    flops: ({ tokens, heads, headDim }) => 2 * tokens * (tokens + 1) * heads * headDim,
+    flops: ({ tokens, context, heads, headDim }) => 2 * tokens * (2 * context + tokens + 1) * heads * headDim,
+  },
+  "moe-layer": {
+    title: "Decoder layer",
+    variants: { fused: "the best form of each kernel", naive: "the naive form of each kernel" },
+    defaults: {
+      hidden: 2048,
+      width: 768,
+      heads: 32,
+      kvHeads: 4,
+      headDim: 128,
+      experts: 128,
+      topK: 8,
+      context: 0,
+      blockRows: 0,
+    },
+    most: { headDim: 128 },
+    hasExperts: true,
+    constants: ({ topK, blockRows }) => ({ eps: EPSILON, theta: ROPE_THETA, topK, blockRows }),
+    inputs(sizes) {
+      const { tokens, hidden, heads, kvHeads, headDim, experts, context } = sizes;
+      const cached = context > 0 ? ["keys", "values"] : [];
+      return [
+        // The layer before hands over its experts' output and its residual, still to be added.
+        activation("x", [tokens, hidden], 1),
+        activation("residual", [tokens, hidden], 1),
+        gain(hidden, "inputGain"),
+        matrix("wq", [heads * headDim, hidden]),
+        matrix("wk", [kvHeads * headDim, hidden]),
+        matrix("wv", [kvHeads * headDim, hidden]),
+        gain(headDim, "qGain"),
+        gain(headDim, "kGain"),
+        matrix("wo", [hidden, heads * headDim]),
+        gain(hidden, "postGain"),
+        matrix("router", [experts, hidden]),
+        ...expertMatrices(sizes),
+        ...cached.map((name) => activation(name, [context, kvHeads, headDim])),
+      ];
+    },
+    outputs: ({ tokens, hidden }) => [out(tokens, hidden), { name: "sum", shape: [tokens, hidden] }],
+    flops: (sizes): number =>
+      stepWork(sizes).reduce((sum, step) => sum + CATALOGUE[step.kernel].flops(step), 0),
   },
 } satisfies Record<string, KernelDefinition>;
 
@@ -195,7 +271,7 @@ export function variantsOf(kernel: KernelName): string[] {
   return Object.keys(CATALOGUE[kernel].variants);
 }
 
-/** The kernels that have an NKI form. The others run on a CPU alone. */
+/** The kernels that have an NKI form. */
 export const TRAINIUM_KERNELS = KERNEL_NAMES.filter((kernel) => variantsOf(kernel).length > 0);
 
 export interface Parameter {
@@ -214,7 +290,7 @@ export function parametersOf(kernel: KernelName): Parameter[] {
     const standard = defaults[name];
     if (standard === undefined) return [];
     const limits = { ...PARAMETERS[name], most: most?.[name] ?? PARAMETERS[name].most };
-    return [{ name, ...limits, standard, isTile: name.startsWith("tile") }];
+    return [{ name, ...limits, standard, isTile: name.startsWith("tile") || name === "blockRows" }];
   });
 }
 

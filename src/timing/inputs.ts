@@ -1,6 +1,8 @@
 /** Seeded inputs, with the same bits as the Python side's. trainium/README.md defines the generator. */
 import { LRUCache } from "lru-cache";
+import { quantiseWeight } from "../kernels/quantised-weight";
 import { roundToBfloat16 } from "../kernels/reference/bfloat16";
+import type { Quantisation } from "../kernels/reference/quantise";
 import { createWeight, type Weight } from "../kernels/weight";
 import type { Dtype } from "./catalogue";
 import type { SeededInput } from "./workload";
@@ -48,17 +50,23 @@ export function weightReads(): number {
 }
 
 /** A matrix that is generated when an engine asks for it. `expert` picks one from a stack. */
-export function seededWeight(input: SeededInput, dtype: Dtype, expert = 0): Weight {
+export function seededWeight(
+  input: SeededInput,
+  dtype: Dtype,
+  expert = 0,
+  quantisation?: Quantisation,
+): Weight {
   const [rows, cols] = input.shape.slice(-2);
-  const key = [input.seed, input.scale, rows, cols, dtype, expert].join();
-  const weight =
-    handles.get(key) ??
-    createWeight({ rows, cols, dtype }, async (firstRow, rowCount) => {
-      reads++;
-      const first = (expert * rows + firstRow) * cols;
-      const values = fillInput(new Float32Array(rowCount * cols), input, dtype, first);
-      return dtype === "bfloat16" ? topHalves(values) : values;
-    });
+  const key = JSON.stringify([input.seed, input.scale, rows, cols, dtype, expert, quantisation]);
+  const known = handles.get(key);
+  if (known) return known;
+  const plain = createWeight({ rows, cols, dtype }, async (firstRow, rowCount) => {
+    reads++;
+    const first = (expert * rows + firstRow) * cols;
+    const values = fillInput(new Float32Array(rowCount * cols), input, dtype, first);
+    return dtype === "bfloat16" ? topHalves(values) : values;
+  });
+  const weight = quantisation ? quantiseWeight(plain, quantisation) : plain;
   handles.set(key, weight);
   return weight;
 }

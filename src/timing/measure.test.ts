@@ -13,7 +13,12 @@ afterAll(() => tuned.dispose());
 
 const measure = (kernels, request) =>
   measureWorkload(kernels, resolveWorkload(request), { engine: "cpu", machine: "Test CPU", sampleMs: 1 });
-const SMALL = { matmul: { outputs: 96 }, "expert-mlp": { hidden: 64, width: 48, experts: 16 } };
+const EXPERTS = { hidden: 64, width: 48, experts: 16 };
+const SMALL = {
+  matmul: { outputs: 96 },
+  "expert-mlp": EXPERTS,
+  "moe-layer": { ...EXPERTS, heads: 4, kvHeads: 2, headDim: 16, context: 7 },
+};
 
 test.each(KERNEL_NAMES)("%s gives the same outputs, of order 1, on both engines", async (kernel) => {
   const request = { kernel, tokens: 5, ...SMALL[kernel] };

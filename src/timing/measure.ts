@@ -1,10 +1,13 @@
 import { describeMode, type Kernels } from "../kernels/kernels";
 import { checkOutputs } from "./accuracy";
 import { withCpuForm } from "./cpu-forms";
+import type { Call, CpuForm } from "./cpu-tensors";
 import { weightReads } from "./inputs";
-import type { Engine, RunResult } from "./result";
+import { LAYER_STEPS } from "./layer-steps";
+import type { Engine, RunResult, Step } from "./result";
 import { sampleOutput } from "./samples";
 import { breathe, type StopwatchOptions, timeCalls } from "./stopwatch";
+import type { Timing } from "./timing";
 import { outputsOf, type Workload } from "./workload";
 
 export interface Progress {
@@ -21,6 +24,45 @@ export interface MeasureOptions extends StopwatchOptions {
 
 export function describeHardware(machine: string, kernels: Kernels): string {
   return `${machine}: ${describeMode(kernels.mode)}`;
+}
+
+async function measureCall(
+  call: Call,
+  name: string,
+  hardware: string,
+  stopwatch: StopwatchOptions,
+): Promise<Timing> {
+  const readsBefore = weightReads();
+  const { microseconds, spread, callsPerSample, timerStepMicroseconds } = await timeCalls(() => {
+    if (weightReads() === readsBefore) return call();
+    throw new Error(`The weights of this ${name} do not fit in the engine's memory, so it cannot be timed`);
+  }, stopwatch);
+  const step = Number(timerStepMicroseconds.toPrecision(2));
+  const method = `median of ${spread.runs} batches of ${callsPerSample}, timer step ${step} µs`;
+  return { source: "measured", hardware, microseconds, spread, method };
+}
+
+const STEP_SAMPLE_MS = 50;
+
+/** Each step alone, with its data warm in the caches, so the sum may fall short of the whole. */
+async function measureSteps(
+  calls: NonNullable<CpuForm["steps"]>,
+  hardware: string,
+  { onProgress, sampleMs = STEP_SAMPLE_MS, ...stopwatch }: Omit<MeasureOptions, "engine" | "machine">,
+): Promise<Step[]> {
+  const steps: Step[] = [];
+  for (const { name, kernel } of LAYER_STEPS) {
+    onProgress?.({
+      stage: "measure",
+      message: `Timing step ${steps.length + 1} of ${LAYER_STEPS.length}: ${name}`,
+    });
+    steps.push({
+      name,
+      kernel,
+      timing: await measureCall(calls[name], name, hardware, { ...stopwatch, sampleMs }),
+    });
+  }
+  return steps;
 }
 
 /** Runs a workload once for its outputs, checks them, and times it. Nothing else may use `kernels` meanwhile. */
@@ -44,21 +86,13 @@ export function measureWorkload(
     if (!Number.isFinite(maxDiff)) throw new Error(`${kernel} gave outputs that are not finite`);
 
     onProgress?.({ stage: "measure", message: `Timing ${kernel}` });
-    const readsBefore = weightReads();
-    const { microseconds, spread, callsPerSample, timerStepMicroseconds } = await timeCalls(() => {
-      if (weightReads() === readsBefore) return form.run();
-      throw new Error(
-        `The weights of this ${kernel} do not fit in the engine's memory, so it cannot be timed`,
-      );
-    }, stopwatch);
-
-    const step = Number(timerStepMicroseconds.toPrecision(2));
-    const method = `median of ${spread.runs} batches of ${callsPerSample}, timer step ${step} µs`;
     const hardware = describeHardware(machine, kernels);
+    const timing = await measureCall(form.run, kernel, hardware, stopwatch);
     return {
       workload,
       engine,
-      timings: [{ source: "measured", hardware, microseconds, spread, method }],
+      timings: [timing],
+      ...(form.steps && { steps: await measureSteps(form.steps, hardware, { ...stopwatch, onProgress }) }),
       maxDiff,
       ...(checkedTokens < tokens && { checkedTokens }),
       outputs,

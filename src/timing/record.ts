@@ -11,10 +11,21 @@ export type CoreEngine = (typeof CORE_ENGINES)[number];
 const engine = z.enum(CORE_ENGINES);
 const core = z.int().min(0).max(1);
 
+/** A stretch of one core's time: a pass of a loop on the device, waiting for the other core, or the rest. */
+const phaseSchema = z.object({
+  core,
+  kind: z.enum(["work", "iteration", "wait"]),
+  start: amount,
+  end: amount,
+});
+export type Phase = z.infer<typeof phaseSchema>;
+
 export const profileSchema = z.object({
   launchMicroseconds: amount,
   instructionCount: count,
   hbmBytes: amount,
+  /** HBM that the kernel takes besides its inputs and outputs. */
+  scratchBytes: amount.optional(),
   matmulFlops: amount,
   /** Bytes a partition, here and in the record. */
   peakSbufBytes: amount,
@@ -22,6 +33,8 @@ export const profileSchema = z.object({
   engines: z.array(z.object({ core, engine, busyMicroseconds: amount, instructions: count })).max(16),
   /** An engine, "launch" or "latency". */
   bottleneck: z.object({ name: label, reason: label }),
+  /** For a kernel with a loop on the device or a barrier, unless it has too many to list. */
+  phases: z.array(phaseSchema).max(4096).optional(),
 });
 export type Profile = z.infer<typeof profileSchema>;
 

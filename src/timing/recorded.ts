@@ -1,45 +1,86 @@
 /** The simulator runs that ship with the site, for a page that has no server or a server that has no Python. */
-import { DTYPES, type KernelName, type Parameters, variantsOf } from "./catalogue";
+import { DTYPES, type KernelName, type Parameters, variantsOf, WEIGHT_FORMATS } from "./catalogue";
+import { reroute } from "./reroute";
 import { isTimed, type RunResult } from "./result";
 import { openRunFile } from "./run-file";
 import { SWEEP_TOKENS } from "./sweep";
 import { resolveWorkload, type Workload, workloadKey } from "./workload";
 
-/** Every variant and dtype, on one core and on two, at each size of a sweep. */
+/** Stands for every combination of its settings' values. */
+type Grid = { readonly [Name in keyof Workload]?: readonly Workload[Name][] };
+
+function workloadsIn(kernel: KernelName, grid: Grid): Workload[] {
+  let requests: object[] = [{ kernel }];
+  for (const [name, values] of Object.entries(grid))
+    requests = requests.flatMap((request) => values.map((value) => ({ ...request, [name]: value })));
+  return requests.map((request) => resolveWorkload(request));
+}
+
+const upTo = (most: number) => SWEEP_TOKENS.filter((tokens) => tokens <= most);
+const CORES = [1, 2] as const;
+const QUANTISED = WEIGHT_FORMATS.filter((format) => format !== "native");
+
+/** These take seconds a run, so only what the chapters show is recorded. */
+const CHOSEN_GRIDS: { [kernel in KernelName]?: Grid[] } = {
+  attention: [
+    { tokens: [...SWEEP_TOKENS, 8192] },
+    { variant: ["naive"], tokens: upTo(1024) },
+    { variant: ["flash", "naive"], tokens: [1], context: [128, 1024, 8192] },
+    { dtype: ["float32"], tokens: [8] },
+  ],
+  "expert-mlp": [
+    { cores: CORES, tokens: SWEEP_TOKENS },
+    { weights: QUANTISED, tokens: [1, 8, 128, 512] },
+    { variant: ["naive"], tokens: [1, 8, 128, 512] },
+    { variant: ["unbatched"], tokens: upTo(8) },
+    { experts: [128], cores: CORES, tokens: [1, 16, 128, 512] },
+    { experts: [128], variant: ["balanced"], tokens: [16, 128, 512] },
+    { dtype: ["float32"], tokens: [8] },
+  ],
+  "moe-layer": [
+    { tokens: [1, 8, 16, 128, 512] },
+    { variant: ["naive"], tokens: [128] },
+    { variant: ["fused", "naive"], tokens: [1], context: [1024] },
+    { weights: QUANTISED, tokens: [1], context: [1024] },
+  ],
+};
+
+/** For the small kernels, every variant and dtype, on one core and on two, at each size of a sweep. */
 export function recordedSweeps(kernel: KernelName): Workload[] {
-  return variantsOf(kernel).flatMap((variant) =>
-    DTYPES.flatMap((dtype) =>
-      ([1, 2] as const).flatMap((cores) =>
-        SWEEP_TOKENS.map((tokens) => resolveWorkload({ kernel, tokens, variant, dtype, cores })),
-      ),
-    ),
-  );
+  const whole = { variant: variantsOf(kernel), dtype: DTYPES, cores: CORES, tokens: SWEEP_TOKENS };
+  return (CHOSEN_GRIDS[kernel] ?? [whole]).flatMap((grid) => workloadsIn(kernel, grid));
 }
 
 export const RECORDED_TILE_ROWS = [32, 64, 128];
 
 /** Narrower than the real model where its record would be too long to step through. */
-const STEPPING_SIZES: { [kernel in KernelName]?: Parameters } = {
+const STEPPING_SIZES: { [kernel in KernelName]?: Parameters & { tokens?: number } } = {
   rope: { heads: 4, kvHeads: 1 },
   router: { hidden: 512 },
   matmul: { hidden: 256, outputs: 1024 },
+  attention: { heads: 1, kvHeads: 1 },
+  "expert-mlp": { tokens: 4, hidden: 256, width: 128, topK: 2 },
 };
 
-/** The workloads that have an instruction record: 256 tokens, by variant, cores and tile rows. */
+/**
+ * The workloads that have an instruction record, by variant, cores and tile rows. A layer has none, since
+ * it is many launches.
+ */
 export function recordedSteppings(kernel: KernelName): Workload[] {
-  return variantsOf(kernel).flatMap((variant) =>
-    ([1, 2] as const).flatMap((cores) =>
-      RECORDED_TILE_ROWS.map((tileRows) =>
-        resolveWorkload({ kernel, tokens: 256, variant, cores, tileRows, ...STEPPING_SIZES[kernel] }),
-      ),
-    ),
-  );
+  if (kernel === "moe-layer") return [];
+  const sizes = Object.entries({ tokens: 256, ...STEPPING_SIZES[kernel] });
+  return workloadsIn(kernel, {
+    ...Object.fromEntries(sizes.map(([name, size]) => [name, [size]])),
+    variant: variantsOf(kernel),
+    cores: CORES,
+    ...(kernel !== "expert-mlp" && { tileRows: RECORDED_TILE_ROWS }),
+  });
 }
 
 /** Paths below the site's runs/ folder. */
 export const sweepsPath = (kernel: KernelName): string => `sweeps/${kernel}.json`;
 export const steppingPath = ({ kernel, variant, cores, tileRows }: Workload): string =>
-  `records/${kernel}-${variant}-${cores}x${tileRows}.json`;
+  `records/${kernel}-${variant}-${cores}${tileRows ? `x${tileRows}` : ""}.json`;
 
 /** Loads each file when it is first needed, and once. */
 export class RecordedRuns {
@@ -57,17 +98,19 @@ export class RecordedRuns {
     });
   }
 
-  /** Undefined if this very workload was not recorded: nothing is interpolated. */
-  async run(workload: Workload): Promise<RunResult | undefined> {
-    return this.find(workload, recordedSweeps(workload.kernel), sweepsPath(workload.kernel));
+  /** Undefined if this workload was not recorded: nothing is interpolated. Only its loads may differ. */
+  async run({ loads, ...even }: Workload): Promise<RunResult | undefined> {
+    const run = await this.find(even, recordedSweeps(even.kernel), sweepsPath(even.kernel));
+    return run && loads ? reroute(run, loads) : run;
   }
 
   /** The recorded sizes of a workload, smallest first. Empty if its other settings were not recorded. */
-  async sweep(base: Workload): Promise<RunResult[]> {
-    const key = workloadKey(base);
-    if (variantsOf(base.kernel).length === 0) return [];
-    const runs = await this.load(sweepsPath(base.kernel));
-    return runs.filter(({ workload }) => workloadKey({ ...workload, tokens: base.tokens }) === key);
+  async sweep({ loads, ...even }: Workload): Promise<RunResult[]> {
+    const key = workloadKey(even);
+    const runs = await this.load(sweepsPath(even.kernel));
+    return runs
+      .filter(({ workload }) => workloadKey({ ...workload, tokens: even.tokens }) === key)
+      .flatMap((run) => (loads ? (reroute(run, loads) ?? []) : run));
   }
 
   /** The run with its instruction record, for one of `recordedSteppings`. */

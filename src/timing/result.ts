@@ -46,6 +46,15 @@ const roofsSchema = z.discriminatedUnion("source", [
 ]);
 export type Roofs = z.infer<typeof roofsSchema>;
 
+/** One kernel of a layer: see LAYER_STEPS. */
+const stepSchema = z.object({
+  name: label,
+  kernel: label,
+  timing: timingSchema,
+  profile: profileSchema.optional(),
+});
+export type Step = z.infer<typeof stepSchema>;
+
 const subject = { workload: workloadSchema, engine: z.enum(ENGINES) };
 
 export const runResultSchema = z
@@ -60,12 +69,16 @@ export const runResultSchema = z
     outputs: z.array(outputSampleSchema).max(8).default([]),
     /** How long the engine was busy with this run, set-up and checking included. Sweeps budget by it. */
     hostMilliseconds: amount.optional(),
+    /** Where a layer's time goes. On Trainium each step is a launch, and the first timing is their sum. */
+    steps: z.array(stepSchema).max(64).optional(),
     roofs: roofsSchema.optional(),
     profile: profileSchema.optional(),
     record: recordSchema.optional(),
   })
   .refine(
-    ({ engine, timings }) => engine !== "simulator" || timings.every(({ source }) => source === "modelled"),
+    ({ engine, timings, steps = [] }) =>
+      engine !== "simulator" ||
+      [...timings, ...steps.map(({ timing }) => timing)].every(({ source }) => source === "modelled"),
     "the simulator's timings must be modelled",
   );
 export type RunResult = z.infer<typeof runResultSchema>;

@@ -1,5 +1,6 @@
 /** Runs as files: JSON keeps everything, and CSV keeps the timings. */
 import { z } from "zod";
+import { decodeSaved } from "../formats/table";
 import { RUN_FORMAT } from "./api";
 import { type InstructionRecord, RECORD_FORMAT, recordSchema } from "./record";
 import { isTimed, type RunPoint, runResultSchema, skippedRunSchema } from "./result";
@@ -19,21 +20,6 @@ export interface OpenedRuns {
 export function runsToJson(runs: readonly RunPoint[]): string {
   const lines = runs.map((run) => JSON.stringify(run)).join(",\n");
   return `{"format":"${RUNS_FORMAT}","version":1,"runs":[\n${lines}\n]}\n`;
-}
-
-/** PowerShell's `>` and Excel's "Unicode text" write UTF-16, and Excel's plain CSV is Windows-1252. */
-function decode(bytes: Uint8Array): string {
-  if (bytes[0] === 0x50 && bytes[1] === 0x4b)
-    throw new Error("This is a workbook or an archive: save the runs as CSV, and open that");
-  if ((bytes[0] === 0xff && bytes[1] === 0xfe) || bytes[1] === 0)
-    return new TextDecoder("utf-16le").decode(bytes);
-  if ((bytes[0] === 0xfe && bytes[1] === 0xff) || bytes[0] === 0)
-    return new TextDecoder("utf-16be").decode(bytes);
-  try {
-    return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
-  } catch {
-    return new TextDecoder("windows-1252").decode(bytes);
-  }
 }
 
 function withRecords(runs: RunPoint[]): OpenedRuns {
@@ -78,7 +64,7 @@ export function openRunFile(content: string | Uint8Array): OpenedRuns {
   if (content.length > RUN_FILE_LIMITS.bytes)
     throw new Error(`The file is larger than the limit of ${RUN_FILE_LIMITS.bytes / 2 ** 20} MB`);
   // Trimming drops a byte-order mark too.
-  const text = typeof content === "string" ? content : decode(content);
+  const text = typeof content === "string" ? content : decodeSaved(content);
   const start = text.trimStart();
   if (start === "") throw new Error("The file is empty");
   return /^[{[]/.test(start) ? fromJson(start) : withRecords(runsFromCsv(text, RUN_FILE_LIMITS.runs));

@@ -13,8 +13,9 @@ test("the defaults are Qwen3-30B-A3B's sizes, in BF16 on two cores", () => {
     "q 10 × 32 × 128, k 10 × 4 × 128",
     "x 10 × 2048, weight 128 × 2048",
     "x 10 × 2048, weight 4096 × 2048",
-    "x 10 × 2048, router 8 × 2048, gate 8 × 768 × 2048, up 8 × 768 × 2048, down 8 × 2048 × 768",
+    "x 10 × 2048, shares 10 × 8, gate 8 × 768 × 2048, up 8 × 768 × 2048, down 8 × 2048 × 768",
     "q 10 × 32 × 128, k 10 × 4 × 128, v 10 × 4 × 128",
+    expect.stringMatching(/wq 4096 × 2048, wk 512 × 2048, .*router 128 × 2048, gate 128 × 768 × 2048/),
   ]);
   expect(at("matmul")).toMatchObject({ dtype: "bfloat16", cores: 2, tileRows: 128, tileColumns: 512 });
 });

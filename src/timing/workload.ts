@@ -1,3 +1,4 @@
+import { storedBytes } from "../kernels/quantised-weight";
 import { bytesPerValue } from "../kernels/weight";
 import {
   CATALOGUE,
@@ -14,7 +15,12 @@ import {
   type Sizes,
   TRAINIUM_KERNELS,
   variantsOf,
+  WEIGHT_FORMATS,
+  WEIGHT_QUANTISATIONS,
+  type WeightFormat,
 } from "./catalogue";
+import { expertCounts } from "./expert-plan";
+import { stepWork } from "./layer-steps";
 
 /** A kernel with every choice made. It is also a valid request for itself. */
 export interface Workload extends Parameters {
@@ -23,9 +29,12 @@ export interface Workload extends Parameters {
   readonly dtype: Dtype;
   /** Physical NeuronCores. A CPU ignores this, the variant and the tile sizes. */
   readonly cores: 1 | 2;
-  /** Absent for a CPU-only kernel. */
   readonly variant?: string;
   readonly seed: number;
+  /** How the experts' matrices are stored, for a kernel that has experts. */
+  readonly weights?: WeightFormat;
+  /** How popular each expert is, such as a trace's counts: see `expertCounts`. Absent, all are alike. */
+  readonly loads?: readonly number[];
 }
 
 export type WorkloadRequest = Pick<Workload, "kernel" | "tokens"> & Partial<Workload>;
@@ -35,6 +44,7 @@ export const WORKLOAD_LIMITS = {
   /** All of the experts' matrices together. */
   expertBytes: 3e9,
   flops: 2e12,
+  load: 1e9,
 };
 
 /** A request that names no valid workload. Its message is for the person who made it. */
@@ -57,11 +67,21 @@ function within(name: string, value: unknown, least: number, most: number): numb
   throw new WorkloadError(`${name} must be a whole number from ${least} to ${most}; got ${shown(value)}`);
 }
 
+function loadsOf(value: unknown, experts: number): number[] {
+  if (!Array.isArray(value) || value.length !== experts) {
+    const found = Array.isArray(value) ? value.length : shown(value);
+    throw new WorkloadError(`loads must list a number for each of the ${experts} experts; got ${found}`);
+  }
+  const loads = value.map((load) => within("Each of loads", load, 0, WORKLOAD_LIMITS.load));
+  if (loads.every((load) => load === 0)) throw new WorkloadError("loads must not all be 0");
+  return loads;
+}
+
 function checkSizes(workload: Workload): void {
   const { kernel, heads = 1, kvHeads = 1, headDim = 2 } = workload;
-  if (kernel === "rope" && headDim % 2 !== 0)
+  if ((kernel === "rope" || kernel === "moe-layer") && headDim % 2 !== 0)
     throw new WorkloadError(`RoPE turns pairs, so headDim must be even; got ${headDim}`);
-  if (kernel === "attention" && heads % kvHeads !== 0)
+  if (kernel !== "rope" && heads % kvHeads !== 0)
     throw new WorkloadError(`heads must be a multiple of kvHeads; got ${heads} and ${kvHeads}`);
 
   const tooLarge = (what: string, amount: number, most: number) => {
@@ -90,12 +110,13 @@ export function resolveWorkload(request: unknown): Workload {
   const given = request as Record<string, unknown>;
   const kernel = oneOf("kernel", given.kernel, KERNEL_NAMES);
   const variants = variantsOf(kernel);
-  const workload: Workload = {
+  const { hasExperts } = CATALOGUE[kernel];
+  const sized: Workload = {
     kernel,
     tokens: within("tokens", given.tokens, 1, MAX_TOKENS),
     dtype: oneOf("dtype", given.dtype ?? "bfloat16", DTYPES),
     cores: oneOf("cores", given.cores ?? 2, [1, 2] as const),
-    ...(variants.length > 0 && { variant: oneOf("variant", given.variant ?? variants[0], variants) }),
+    variant: oneOf("variant", given.variant ?? variants[0], variants),
     seed: within("seed", given.seed ?? 0, 0, 2 ** 24),
     ...Object.fromEntries(
       parametersOf(kernel).map(({ name, least, most, standard }) => [
@@ -103,12 +124,17 @@ export function resolveWorkload(request: unknown): Workload {
         within(name, given[name] ?? standard, least, most),
       ]),
     ),
+    ...(hasExperts && { weights: oneOf("weights", given.weights ?? "native", WEIGHT_FORMATS) }),
   };
+  const hasLoads = hasExperts && given.loads !== undefined;
+  const workload = hasLoads ? { ...sized, loads: loadsOf(given.loads, sizesOf(sized).experts) } : sized;
   const stray = Object.keys(given).find(
     (name) => given[name] !== undefined && !Object.hasOwn(workload, name),
   );
   if (stray !== undefined) {
-    const known = Object.keys(workload).slice(1).join(", ");
+    const known = Object.keys({ ...workload, ...(hasExperts && { loads: [] }) })
+      .slice(1)
+      .join(", ");
     throw new WorkloadError(`${kernel} has no setting ${shown(stray)}; it takes ${known}`);
   }
   checkSizes(workload);
@@ -128,7 +154,8 @@ export function workloadKey(workload: Workload): string {
 /** Whether two workloads compute the same outputs from the same inputs, however Trainium divides the work. */
 export function sameWork(a: Workload, b: Workload): boolean {
   const sizes = parametersOf(a.kernel).flatMap(({ name, isTile }) => (isTile ? [] : [name]));
-  return (["kernel", "tokens", "dtype", "seed", ...sizes] as const).every((name) => a[name] === b[name]);
+  const settings = ["kernel", "tokens", "dtype", "seed", "weights", "loads", ...sizes] as const;
+  return settings.every((name) => String(a[name]) === String(b[name]));
 }
 
 export function sizesOf(workload: Workload): Sizes {
@@ -160,16 +187,24 @@ export type Machine = "cpu" | "trainium";
 
 /** The least traffic: each input read once and each output written once. RoPE's small tables are left out. */
 export function bytesOf(workload: Workload, machine: Machine): number {
-  const { tokens, topK, experts } = sizesOf(workload);
   const stored = bytesPerValue(workload.dtype);
   const activation = machine === "cpu" ? 4 : stored;
   const read = inputsOf(workload).map(({ shape, role }) => {
     if (role !== "expert-matrices") return elementCount(shape) * (role === "matrix" ? stored : activation);
-    const expectedExperts = experts * (1 - (1 - topK / experts) ** tokens);
-    return Math.round(expectedExperts * elementCount(shape.slice(1)) * stored);
+    const quantised = WEIGHT_QUANTISATIONS[workload.weights ?? "native"];
+    const used = expertCounts(workload).filter((count) => count > 0).length;
+    return used * storedBytes({ rows: shape[1], cols: shape[2], dtype: workload.dtype, quantised });
   });
   const written = outputsOf(workload).map(({ shape }) => elementCount(shape) * activation);
   return [...read, ...written].reduce((sum, bytes) => sum + bytes, 0);
+}
+
+/** The operations and least traffic of each of a layer's steps, in the order of LAYER_STEPS. */
+export function stepCosts(layer: Workload, machine: Machine): { flops: number; bytes: number }[] {
+  return stepWork({ ...layer, ...sizesOf(layer) }).map((step) => ({
+    flops: flopsOf(step),
+    bytes: bytesOf(step, machine),
+  }));
 }
 
 /** Such as "x 128 × 2048, weight 2048". */

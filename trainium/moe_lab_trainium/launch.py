@@ -14,6 +14,10 @@ Progress = Callable[[str, str], None]
 """Takes a stage and a message."""
 
 
+def quietly(stage: str, message: str) -> None:
+    """Progress that nobody is told of."""
+
+
 @dataclass(frozen=True)
 class KernelSource:
     """Where a kernel is. It is bound to whichever `nki` is importable when it is loaded."""
@@ -21,6 +25,10 @@ class KernelSource:
     # A module's name or, for a person's own kernel, a file's absolute path.
     module: str
     function: str
+
+    @classmethod
+    def built_in(cls, module: str, function: str) -> "KernelSource":
+        return cls(f"moe_lab_trainium.kernels.{module}", function)
 
     @property
     def is_file(self) -> bool:

@@ -1,4 +1,4 @@
-import { Command, Option } from "commander";
+import { Command, InvalidArgumentError, Option } from "commander";
 import {
   DTYPES,
   KERNEL_NAMES,
@@ -6,6 +6,7 @@ import {
   PARAMETER_NAMES,
   PARAMETERS,
   parametersOf,
+  WEIGHT_FORMATS,
 } from "../../timing/catalogue";
 import { wholeNumber } from "../arguments";
 import { DEFAULT_BUDGET_SECONDS, flagOf, type RunOptions } from "../run/flags";
@@ -25,6 +26,25 @@ function sizeOptions(): Option[] {
       .conflicts("file")
       .helpGroup("Sizes (default: Qwen3-30B-A3B's):");
   });
+}
+
+function parseLoads(text: string): number[] {
+  const loads = text.split(/[\s,;]+/).filter(Boolean);
+  if (loads.every((load) => /^\d+$/.test(load))) return loads.map(Number);
+  throw new InvalidArgumentError("It must be whole numbers, one for each expert, such as 9,1,0,4,2,2,7,3.");
+}
+
+function expertOptions(): Option[] {
+  return [
+    new Option("--weights <format>", "how their matrices are stored (default: native)").choices(
+      WEIGHT_FORMATS,
+    ),
+    new Option("--loads <list>", "how popular each expert is (default: all alike)").argParser(parseLoads),
+    new Option("--trace <file>", "take the loads, and the number of experts, from a routing trace").conflicts(
+      "loads",
+    ),
+    new Option("--layer <n>", "which of its layers (default: the first)").argParser(wholeNumber(0, 100_000)),
+  ].map((option) => option.conflicts("file").helpGroup("Experts (expert-mlp, moe-layer):"));
 }
 
 export function command(): Command {
@@ -57,6 +77,6 @@ export function command(): Command {
     .option("--json", "print one JSON value")
     .option("--progress", "print each stage to standard error, even if that is no terminal")
     .action(run);
-  for (const option of sizeOptions()) command.addOption(option);
+  for (const option of [...sizeOptions(), ...expertOptions()]) command.addOption(option);
   return command;
 }

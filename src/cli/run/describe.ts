@@ -1,6 +1,6 @@
 /** Results in words. Hardware names and reasons may come from another machine, so each is kept to one line. */
 import { launchCrossover } from "../../timing/crossover";
-import { isTimed, machineOf, type RunPoint, type RunResult } from "../../timing/result";
+import { isTimed, machineOf, type RunPoint, type RunResult, type Step } from "../../timing/result";
 import { formatMicroseconds, rangeOf, type Timing } from "../../timing/timing";
 import { describeShapes } from "../../timing/workload";
 import { formatTable, oneLine } from "../output";
@@ -43,11 +43,32 @@ export function describeOutcome({ timings, maxDiff, checkedTokens, profile, roof
 
 function heading({ workload, engine }: RunPoint): string {
   const variant = machineOf(engine) === "trainium" ? `, ${workload.variant}` : "";
-  return `${workload.kernel}${variant}, ${workload.dtype}`;
+  const weights = (workload.weights ?? "native") === "native" ? "" : `, ${workload.weights} weights`;
+  return `${workload.kernel}${variant}, ${workload.dtype}${weights}`;
+}
+
+function describeSteps(steps: readonly Step[]): string {
+  const total = steps.reduce((sum, { timing }) => sum + timing.microseconds, 0);
+  const rows = steps.map(({ name, kernel, timing, profile }) => [
+    name,
+    kernel,
+    formatMicroseconds(timing.microseconds),
+    `${((100 * timing.microseconds) / total).toFixed(1)}%`,
+    profile?.bottleneck.name ?? "",
+  ]);
+  const bottleneck = steps[0].profile ? "bottleneck" : "";
+  return table([["step", "kernel", steps[0].timing.source, "share", bottleneck], ...rows]);
 }
 
 export function describeRun(result: RunResult): string {
-  return `${heading(result)}: ${describeShapes(result.workload)}\n${describeOutcome(result)}`;
+  const { workload, steps = [] } = result;
+  const { tokens, context, experts, topK } = workload;
+  const sizes =
+    steps.length > 0
+      ? `${tokens} new and ${context} cached tokens, top ${topK} of ${experts} experts`
+      : describeShapes(workload);
+  const summary = `${heading(result)}: ${sizes}\n${describeOutcome(result)}`;
+  return steps.length > 0 ? `${summary}\n\n${describeSteps(steps)}` : summary;
 }
 
 export function describeSweep(points: readonly RunPoint[]): string {

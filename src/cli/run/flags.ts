@@ -6,6 +6,10 @@ export interface RunOptions extends Parameters {
   readonly cores?: number;
   readonly variant?: string;
   readonly seed?: number;
+  readonly weights?: string;
+  readonly loads?: readonly number[];
+  readonly trace?: string;
+  readonly layer?: number;
   readonly backend?: string;
   readonly token?: string;
   readonly threads?: number;

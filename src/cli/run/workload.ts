@@ -6,14 +6,14 @@ import { findPython } from "../../../server/python/environment";
 import { runTask } from "../../../server/python/protocol";
 import { createNodeKernels } from "../../kernels/tuned/node";
 import { runReport } from "../../timing/api";
-import { KERNEL_NAMES, PARAMETER_NAMES, TRAINIUM_KERNELS } from "../../timing/catalogue";
+import { KERNEL_NAMES, PARAMETER_NAMES } from "../../timing/catalogue";
 import { measureWorkload } from "../../timing/measure";
 import type { Roofs, RunPoint, RunResult } from "../../timing/result";
 import { measureCpuRoofs } from "../../timing/roofline";
 import { runsToCsv } from "../../timing/run-csv";
 import { runsToJson } from "../../timing/run-file";
 import { SWEEP_TOKENS, sweep } from "../../timing/sweep";
-import { requireTrainiumForm, resolveWorkload, type Workload } from "../../timing/workload";
+import { resolveWorkload, type Workload } from "../../timing/workload";
 import { printJson } from "../output";
 import { inPackage } from "../package-folder";
 import { parseBackend, parseToken } from "../server-options";
@@ -59,23 +59,27 @@ async function openRunner(target: Target, options: RunOptions, context: RunConte
   return { run: (task) => runTask(python, target, task, context) };
 }
 
-function workloadOf(kernel: string | undefined, options: RunOptions): Workload {
+async function workloadOf(kernel: string | undefined, options: RunOptions): Promise<Workload> {
   if (kernel === undefined) throw new Error(`Name a kernel (${KERNEL_NAMES.join(", ")}), or give --file`);
-  const settings = ["dtype", "cores", "variant", "seed", ...PARAMETER_NAMES] as const;
+  const { trace, layer } = options;
+  if (layer !== undefined && trace === undefined) throw new Error("--layer goes with --trace");
+  const traced =
+    trace === undefined ? {} : await (await import("./trace-loads")).settingsFromTrace(trace, layer);
+  const settings = ["dtype", "cores", "variant", "seed", "weights", "loads", ...PARAMETER_NAMES] as const;
+  const given = settings.filter((name) => options[name] !== undefined);
   const workload = resolveWorkload({
     kernel,
     tokens: options.tokens ?? (options.sweep ? SWEEP_TOKENS.at(-1) : 1),
-    ...Object.fromEntries(settings.map((name) => [name, options[name]])),
+    ...traced,
+    ...Object.fromEntries(given.map((name) => [name, options[name]])),
   });
   if (options.tokens === undefined && !options.sweep)
     throw new Error("Give the size with --tokens, or use --sweep");
   return workload;
 }
 
-function targetOf(workload: Workload, options: RunOptions): Target {
-  const usual = TRAINIUM_KERNELS.includes(workload.kernel) ? "simulator" : "cpu";
-  const target = parseBackend(options.backend ?? usual, BACKENDS);
-  if (target !== "cpu") requireTrainiumForm(workload);
+function targetOf(options: RunOptions): Target {
+  const target = parseBackend(options.backend ?? "simulator", BACKENDS);
   if (target !== "cpu" && options.threads) throw new Error("--threads goes with --backend cpu");
   if (target === "cpu" && options.record)
     throw new Error("Only a Trainium backend has an instruction record");
@@ -84,8 +88,8 @@ function targetOf(workload: Workload, options: RunOptions): Target {
 }
 
 export async function runWorkload(kernel: string | undefined, options: RunOptions): Promise<void> {
-  const workload = workloadOf(kernel, options);
-  const target = targetOf(workload, options);
+  const workload = await workloadOf(kernel, options);
+  const target = targetOf(options);
   const { out, json, roofs = false, budget = DEFAULT_BUDGET_SECONDS } = options;
   checkWritable(out);
   const record = options.record ?? (out !== undefined && !isCsv(out) && !options.sweep);

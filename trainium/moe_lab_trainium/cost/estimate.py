@@ -80,6 +80,10 @@ class Estimate:
     def live(self) -> list[dict[Space, Array]]:
         return [{space: live_bytes(core, space) for space in CAPACITY} for core in self.cores]
 
+    @cached_property
+    def matmul_flops(self) -> int:
+        return sum(matmul_flops(i) for core in self.cores for i in core.trace.instructions)
+
     def timing(self) -> dict[str, Any]:
         return {
             "source": "modelled",
@@ -101,7 +105,7 @@ class Estimate:
             "launchMicroseconds": self.calibration.launch_microseconds,
             "instructionCount": len(instructions),
             "hbmBytes": sum(access.bytes for access in accesses if access.buffer.space == "hbm"),
-            "matmulFlops": sum(map(matmul_flops, instructions)),
+            "matmulFlops": self.matmul_flops,
             "peakSbufBytes": max(int(live["sbuf"].max(initial=0)) for live in self.live),
             "peakPsumBytes": max(int(live["psum"].max(initial=0)) for live in self.live),
             "engines": [
