@@ -60,10 +60,10 @@ class Caller:
     def simulate(self, launch: Launch) -> Call:
         self.progress("simulate", f"Running {launch.source.function} in moe-lab's interpreter")
         try:
-            execution = interpret(launch)
+            execution = interpret(launch, self.progress)
         except KernelError as error:
             raise RunError("refused", str(error)) from error
         count = sum(len(trace.instructions) for trace in execution.traces)
         self.progress("schedule", f"Scheduling {count:,} instructions")
-        estimate = Estimate(execution.traces, self._calibration)
+        estimate = Estimate(execution.traces, self._calibration, execution.scratch_bytes)
         return Call(execution.outputs, estimate.timing(), estimate, execution.kernel_path)

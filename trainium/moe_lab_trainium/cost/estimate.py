@@ -1,6 +1,7 @@
 """A whole launch: its modelled time, where that time goes, and what limits it."""
 
 import json
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,7 +13,7 @@ from ..arrays import Array
 from ..hardware import CAPACITY, DMA_ISSUE_MICROSECONDS, ENGINES, Engine, Space, describe_cores
 from ..interpreter import Trace
 from .prices import matmul_flops, moved_bytes, transfer_microseconds
-from .schedule import Schedule, schedule
+from .schedule import Schedule, meet_at_barriers, schedule
 
 VALIDATION_PATH = Path(__file__).parents[1] / "data" / "validation.json"
 
@@ -25,6 +26,7 @@ _ENGINE_NAMES: dict[Engine, str] = {
 }
 # Below this share of the time, even the busiest engine is mostly waiting.
 _BUSY_SHARE = 0.5
+_MAX_PHASES = 4096
 
 
 @dataclass(frozen=True)
@@ -69,10 +71,25 @@ def _busy_microseconds(core: Schedule, engine: Engine) -> float:
     return sum(duration for _, duration in _busy(core, engine))
 
 
+def _phases(core: Schedule) -> Iterator[tuple[str, float, float]]:
+    """The stretches between a core's fences, if it has any: their kind, start and end."""
+    kind, start = "work", 0.0
+    for index in core.trace.fences:
+        fence = core.trace.instructions[index]
+        arrived = max((core.slots[earlier].done for earlier in fence.after), default=0.0)
+        yield kind, start, arrived
+        kind, start = "iteration" if fence.detail == "iteration" else "work", arrived
+        if fence.op == "core_barrier" and core.slots[index].start > arrived + 1e-3:
+            start = core.slots[index].start
+            yield "wait", arrived, start
+    if core.trace.fences:
+        yield kind, start, core.microseconds
+
+
 class Estimate:
-    def __init__(self, traces: list[Trace], calibration: Calibration) -> None:
-        self.calibration = calibration
-        self.cores = [schedule(trace, calibration.dma_bytes_per_second) for trace in traces]
+    def __init__(self, traces: list[Trace], calibration: Calibration, scratch_bytes: int = 0) -> None:
+        self.calibration, self.scratch_bytes = calibration, scratch_bytes
+        self.cores = meet_at_barriers([schedule(trace, calibration.dma_bytes_per_second) for trace in traces])
         self._slowest = max(self.cores, key=lambda core: core.microseconds)
         self.microseconds = calibration.launch_microseconds + self._slowest.microseconds
 
@@ -101,10 +118,17 @@ class Estimate:
         instructions = [instruction for core in self.cores for instruction in core.trace.instructions]
         accesses = (access for i in instructions for access in i.reads + i.writes)
         name, reason = self._bottleneck()
+        launch = self.calibration.launch_microseconds
+        phases = [
+            {"core": index, "kind": kind, "start": round(launch + start, 3), "end": round(launch + end, 3)}
+            for index, core in enumerate(self.cores)
+            for kind, start, end in _phases(core)
+        ]
         return {
             "launchMicroseconds": self.calibration.launch_microseconds,
             "instructionCount": len(instructions),
             "hbmBytes": sum(access.bytes for access in accesses if access.buffer.space == "hbm"),
+            "scratchBytes": self.scratch_bytes,
             "matmulFlops": self.matmul_flops,
             "peakSbufBytes": max(int(live["sbuf"].max(initial=0)) for live in self.live),
             "peakPsumBytes": max(int(live["psum"].max(initial=0)) for live in self.live),
@@ -119,6 +143,7 @@ class Estimate:
                 for engine in ENGINES
             ],
             "bottleneck": {"name": name, "reason": reason},
+            **({"phases": phases} if 0 < len(phases) <= _MAX_PHASES else {}),
         }
 
     def _bottleneck(self) -> tuple[str, str]:

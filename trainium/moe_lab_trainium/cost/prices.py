@@ -46,6 +46,8 @@ def _payload_share(run_bytes: int) -> float:
 
 def moved_bytes(instruction: Instruction) -> int:
     """What a DMA moves, which is its wider side when it converts, or what any other instruction writes."""
+    if instruction.op == "dma_compute":
+        return sum(access.bytes for access in instruction.reads)
     if instruction.engine == "dma":
         return max(instruction.reads[0].bytes, instruction.writes[0].bytes)
     return sum(access.bytes for access in instruction.writes)
@@ -53,7 +55,8 @@ def moved_bytes(instruction: Instruction) -> int:
 
 def compute_microseconds(instruction: Instruction, follows_its_input: bool) -> float:
     """`follows_its_input`: the engine's previous instruction is one that this one waits for."""
-    elements = (instruction.reads or instruction.writes)[0].per_partition
+    operands = instruction.reads or instruction.writes
+    elements = operands[0].per_partition if operands else 0
     match instruction.engine:
         case "tensor":
             cycles = _tensor_cycles(instruction)
@@ -99,6 +102,8 @@ def _vector_cycles_per_element(instruction: Instruction) -> float:
             return 1 if half_floats and instruction.detail == "subtract, multiply" else 2
         case "tensor_reduce" if half_floats and instruction.detail in ("add", "maximum"):
             return 0.5
+        case "tensor_tensor_scan":
+            return 2
         case "reciprocal":
             return 8
         case _:

@@ -41,6 +41,18 @@ def schedule(trace: Trace, dma_bytes_per_second: float) -> Schedule:
     return _Scheduler(trace, dma_bytes_per_second).run()
 
 
+def meet_at_barriers(cores: list[Schedule]) -> list[Schedule]:
+    """Delays whichever core reaches a barrier first, and all that it does afterwards."""
+    barriers = [[i for i in c.trace.fences if c.trace.instructions[i].op == "core_barrier"] for c in cores]
+    slots = [list(core.slots) for core in cores]
+    for meeting in zip(*barriers, strict=True):
+        last = max(own[index].start for own, index in zip(slots, meeting, strict=True))
+        for own, index in zip(slots, meeting, strict=True):
+            wait = last - own[index].start
+            own[index:] = [Slot(slot.start + wait, slot.end + wait, slot.done + wait) for slot in own[index:]]
+    return [Schedule(core.trace, own) for core, own in zip(cores, slots, strict=True)]
+
+
 class _Scheduler:
     def __init__(self, trace: Trace, dma_bytes_per_second: float) -> None:
         self.trace = trace

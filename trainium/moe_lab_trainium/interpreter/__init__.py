@@ -3,7 +3,7 @@
 It runs a kernel file unchanged, refuses what a Trainium2 would, and records every instruction.
 """
 
-from ..launch import Launch
+from ..launch import Launch, Progress, quietly
 from .execution import Execution, Kernel, execute
 from .modules import supplying_nki
 from .rules import KernelError
@@ -23,7 +23,7 @@ __all__ = [
 ]
 
 
-def interpret(launch: Launch) -> Execution:
+def interpret(launch: Launch, progress: Progress = quietly) -> Execution:
     with supplying_nki():
         kernel = launch.source.load()
-    return execute(kernel, launch.arguments, launch.cores)
+    return execute(kernel, launch.arguments, launch.cores, progress)

@@ -4,7 +4,7 @@ import linecache
 import math
 import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -18,8 +18,10 @@ from .rules import KernelError
 from .storage import Storage
 from .tensor import MemoryRegion, Shape, Tensor
 from .trace import Buffer, Instruction, Location, Trace
+from .turns import Turns
 
 MAX_INSTRUCTIONS = 500_000
+_REPORT_EVERY = 2_000
 # A logical core shares one 24 GiB stack of HBM.
 MAX_HBM_TENSOR_BYTES = 24 * 2**30
 
@@ -49,20 +51,30 @@ class Core:
     kernel: CodeType
     # Both cores run the same allocations in shared HBM, and the nth of each is the same memory.
     shared: list[Storage]
+    turns: Turns
+    # Told the number of instructions so far, now and then.
+    report: Callable[[int], None]
     trace: Trace = field(default_factory=Trace)
     # The Scalar engine's running sum for each partition, and the instruction that last changed it.
     accumulator: Array = field(default_factory=lambda: np.full((PARTITIONS, 1), np.nan, np.float32))
     accumulated_by: tuple[int, ...] = ()
+    # How often each loop on the device ran.
+    loop_lengths: list[int] = field(default_factory=list)
+    hbm_buffers: list[Buffer] = field(default_factory=list)
     _shared_allocations: int = 0
+    _last_fence: int = -1
 
     def allocate(self, shape: Shape, dtype: DType, region: MemoryRegion, name: str) -> Tensor:
         spaces: dict[MemoryRegion, Space] = {MemoryRegion.sbuf: "sbuf", MemoryRegion.psum: "psum"}
         buffer = Buffer(name or _variable_name(), spaces.get(region, "hbm"), shape, dtype)
         _check_size(buffer)
+        if region is MemoryRegion.private_hbm:
+            self.hbm_buffers.append(buffer)
         if region is not MemoryRegion.shared_hbm:
             return Tensor.whole(Storage(buffer, np.empty(shape, dtype)))
         if self._shared_allocations == len(self.shared):
             self.shared.append(Storage(buffer, np.empty(shape, dtype), shared=True))
+            self.hbm_buffers.append(buffer)
         storage = self.shared[self._shared_allocations]
         self._shared_allocations += 1
         if (storage.buffer.shape, storage.buffer.dtype) != (shape, dtype):
@@ -82,13 +94,15 @@ class Core:
         index = len(self.trace.instructions)
         if index == MAX_INSTRUCTIONS:
             raise KernelError(f"the kernel passes {MAX_INSTRUCTIONS:,} instructions a core: use larger tiles")
-        read = tuple(view.access() for view in reads)
-        written = tuple(view.access() for view in writes)
+        if index % _REPORT_EVERY == _REPORT_EVERY - 1:
+            self.report(index + 1)
+        read = tuple([view.access() for view in reads])
+        written = tuple([view.access() for view in writes])
         earlier = set(after)
         for view, access in zip(reads, read, strict=True):
             earlier.update(view.storage.note_read(view, access.box, self.index, index))
         for view, access in zip(writes, written, strict=True):
-            if any(stride == 0 and n > 1 for stride, n in zip(view.strides, view.shape, strict=True)):
+            if 0 in view.strides and any(s == 0 and n > 1 for s, n in zip(view.strides, view.shape, strict=True)):
                 raise KernelError(f"cannot write to {view}, which is a broadcast")
             earlier.update(view.storage.note_write(view, access.box, self.index, index))
             if op == "nc_matmul":
@@ -96,9 +110,17 @@ class Core:
             else:
                 view.storage.from_matmul.discard(view)
         earlier.discard(index)
+        if self._last_fence > max(earlier, default=-1):
+            earlier = {self._last_fence}
         instruction = Instruction(op, detail, engine, read, written, tuple(earlier), self._location())
         self.trace.instructions.append(instruction)
         return index
+
+    def fence(self, op: str, detail: str = "") -> None:
+        """An instruction that waits for all before it, and that all after it wait for."""
+        before = range(self._last_fence + 1, len(self.trace.instructions))
+        self._last_fence = self.record(op, "gpsimd", [], [], detail, before)
+        self.trace.fences.append(self._last_fence)
 
     def _location(self) -> Location:
         inner = outer = _kernel_frame()

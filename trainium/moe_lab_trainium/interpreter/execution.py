@@ -1,9 +1,11 @@
 """Runs a kernel's body once for each core, and checks what only a finished trace shows."""
 
 import inspect
+import math
 import traceback
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +13,13 @@ import numpy as np
 
 from ..arrays import NKI_DTYPES, Array
 from ..hardware import CAPACITY
+from ..launch import Progress, quietly
 from .core import INTERPRETER_FOLDER, Core, running
 from .rules import KernelError
 from .storage import Storage
 from .tensor import Tensor
 from .trace import Buffer, Trace
+from .turns import Turns
 
 
 @dataclass(frozen=True)
@@ -43,26 +47,46 @@ class Execution:
     # One for each core.
     traces: list[Trace]
     kernel_path: str
+    # HBM that the kernel allocated, besides its outputs.
+    scratch_bytes: int
 
 
-def execute(kernel: Kernel, arguments: Mapping[str, Any], cores: int) -> Execution:
+def execute(kernel: Kernel, arguments: Mapping[str, Any], cores: int, progress: Progress = quietly) -> Execution:
     """The equivalent of `kernel[cores](**arguments)`. As on a device, writing an input changes the array."""
     if cores not in (1, 2):
         raise KernelError(f"a launch takes 1 or 2 cores, not {cores}")
-    bound = {name: _bind(name, value) for name, value in arguments.items()}
+    name = kernel.function.__name__
+    bound = {key: _bind(key, value) for key, value in arguments.items()}
     try:
         inspect.signature(kernel.function).bind(**bound)
     except TypeError as error:
-        raise KernelError(f"the inputs do not fit {kernel.function.__name__}: {error}") from None
+        raise KernelError(f"the inputs do not fit {name}: {error}") from None
+
+    def report(core: int, count: int) -> None:
+        progress("simulate", f"Running {name} on core {core}: {count:,} instructions so far")
+
     shared: list[Storage] = []
-    traces = []
-    for index in range(cores):
-        core = Core(index, cores, kernel.function.__code__, shared)
-        returned = _run_body(kernel, bound, core)
+    turns = Turns()
+    first, *others = every = [
+        Core(index, cores, kernel.function.__code__, shared, turns, partial(report, index))
+        for index in range(cores)
+    ]
+    second = partial(_run_body, kernel, bound, others[0]) if others else None
+    returned = turns.run(partial(_run_body, kernel, bound, first), second)
+    if first.loop_lengths != every[-1].loop_lengths:
+        raise KernelError("the two cores' loops on the device must run equally often, or the result is undefined")
+    for core in every:
         _check_capacity(core.trace)
-        traces.append(core.trace)
     outputs = returned if isinstance(returned, tuple | list) and returned else [returned]
-    return Execution([_collect(output) for output in outputs], traces, kernel.path)
+    arrays = [_collect(output) for output in outputs]
+    kept = [*outputs, *(value for value in bound.values() if isinstance(value, Tensor))]
+    traces = [core.trace for core in every]
+    return Execution(arrays, traces, kernel.path, _scratch_bytes(every, {view.storage.buffer for view in kept}))
+
+
+def _scratch_bytes(cores: list[Core], kept: set[Buffer]) -> int:
+    scratch = {buffer for core in cores for buffer in core.hbm_buffers} - kept
+    return sum(math.prod(buffer.shape) * buffer.dtype.itemsize for buffer in scratch)
 
 
 def _bind(name: str, value: Any) -> Any:

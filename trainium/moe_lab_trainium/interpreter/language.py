@@ -11,6 +11,7 @@ from .. import hardware
 from ..arrays import NKI_DTYPES, DType
 from . import isa
 from .core import current
+from .isa.control import fori_loop
 from .operands import require_member, require_space, require_tiles
 from .operators import ACTIVATIONS, BINARY
 from .rules import KernelError, unsupported
@@ -121,6 +122,7 @@ EXPORTS: dict[str, Any] = {
     **OPERATORS,
     **MemoryRegion.__members__,
     **{f.__name__: f for f in (ndarray, zeros, load, store, program_id, num_programs, ds, negative)},
+    "fori_loop": fori_loop,
     **dict.fromkeys(("affine_range", "sequential_range", "static_range"), _range),
     "hbm": MemoryRegion.private_hbm,
     "NkiTensor": Tensor,

@@ -14,7 +14,7 @@ _GONE = {
     "mgrid": f"is gone from NKI: {_RAGGED}",
     "arange": f"is gone from NKI: {_RAGGED}",
     "par_dim": "is gone from NKI: axis 0 is always the partition axis",
-    "dynamic_range": "is gone from NKI: use range",
+    "dynamic_range": "is gone from NKI: use range, or nl.fori_loop for a loop on the device",
     "benchmark": "is gone from NKI: run with --backend device",
     "baremetal": "is gone from NKI: use nki.jit",
     "divide": "does not compile for hardware: multiply by a reciprocal",

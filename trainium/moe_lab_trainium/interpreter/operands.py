@@ -9,8 +9,8 @@ import numpy as np
 from ..arrays import Array, is_integer
 from ..hardware import Engine, Space
 from .enums import engine as EngineChoice
-from .rules import KernelError
-from .tensor import Tensor
+from .rules import KernelError, unsupported
+from .tensor import Indirect, Tensor
 
 ON_CHIP: tuple[Space, ...] = ("sbuf", "psum")
 Member = TypeVar("Member", bound=enum.Enum)
@@ -19,6 +19,8 @@ Member = TypeVar("Member", bound=enum.Enum)
 def require_space(spaces: tuple[Space, ...], **operands: Any) -> None:
     for role, operand in operands.items():
         if not isinstance(operand, Tensor):
+            if isinstance(operand, Indirect):
+                unsupported(f"an indirect view as {role}, except in dma_copy")
             raise KernelError(f"{role} must be a tensor, not {type(operand).__name__}")
         if operand.space not in spaces:
             allowed = " or ".join(space.upper() for space in spaces)
@@ -98,4 +100,4 @@ def write(dst: Tensor, values: Array) -> None:
         if is_integer(dst.dtype):
             limits = np.iinfo(dst.dtype)
             values = np.clip(np.rint(np.nan_to_num(values.astype(np.float64))), limits.min, limits.max)
-    dst.array()[...] = values.reshape(dst.shape)
+    dst.put(dst.storage.data, values.reshape(-1, *dst.shape[1:]))

@@ -5,6 +5,8 @@ import enum
 import math
 import operator
 from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, NoReturn
 
 import numpy as np
@@ -25,6 +27,7 @@ class MemoryRegion(enum.Enum):
     shared_hbm = enum.auto()
 
 
+@lru_cache(maxsize=4096)
 def _dense_strides(shape: Shape) -> Shape:
     return tuple(math.prod(shape[axis + 1 :]) for axis in range(len(shape)))
 
@@ -35,7 +38,7 @@ def _replaced(values: Shape, axis: int, *new: int) -> Shape:
 
 def _compile_time_int(value: Any) -> int:
     if isinstance(value, Tensor):
-        unsupported("indexing by a tensor's contents")
+        raise KernelError(f"{value} cannot be an index or a slice: use select() or vector_select()")
     return operator.index(value)
 
 
@@ -97,7 +100,7 @@ class Tensor:
                 view = view.slice(axis, start + length * (start < 0), end + length * (end < 0), step)
             else:
                 index = _compile_time_int(part)
-                view = view.select(axis, index + length * (index < 0))
+                view = view._select(axis, index + length * (index < 0))
         return view
 
     def slice(self, dim: int, start: int, end: int, step: int = 1) -> "Tensor":
@@ -112,7 +115,17 @@ class Tensor:
         strides = _replaced(self.strides, dim, self.strides[dim] * step)
         return Tensor(self.storage, self.offset + start * self.strides[dim], shape, strides)
 
-    def select(self, dim: int, index: int) -> "Tensor":
+    def select(self, dim: int, index: "int | Tensor") -> "Tensor | Indirect":
+        if isinstance(index, Tensor):
+            return Indirect(self._select(dim, 0), self.strides[dim], self.shape[dim], scalar=index)
+        return self._select(dim, index)
+
+    def vector_select(self, dim: int, vector_offset: "Tensor") -> "Indirect":
+        if dim != 0:
+            raise KernelError(f"a vector of indices picks along axis 0 of {self}, not axis {dim}")
+        return Indirect(self.slice(0, 0, 1), self.strides[0], self.shape[0], vector=vector_offset)
+
+    def _select(self, dim: int, index: int) -> "Tensor":
         index = _compile_time_int(index)
         if not 0 <= index < self.shape[dim]:
             raise KernelError(f"index {index} is outside axis {dim} of {self}")
@@ -166,13 +179,27 @@ class Tensor:
         self,
         pattern: Sequence[Sequence[int]],
         offset: int | None = None,
-        scalar_offset: "Tensor | None" = None,
+        scalar_offset: "Tensor | Register | None" = None,
         vector_offset: "Tensor | None" = None,
         indirect_dim: int = 0,
         dtype: DType | None = None,
-    ) -> "Tensor":
-        if scalar_offset is not None or vector_offset is not None or dtype is not None:
-            unsupported("indirect or reinterpreting access patterns")
+    ) -> "Tensor | Indirect":
+        if dtype is not None:
+            unsupported("reinterpreting access patterns")
+        if vector_offset is not None:
+            if scalar_offset is not None or indirect_dim != 0:
+                raise KernelError("vector_offset works on axis 0 alone, and never with scalar_offset")
+            require_count(vector_offset, pattern[0][1])
+            row = self._pattern([[0, 1], *pattern[1:]], offset)
+            return Indirect(row, self.strides[0], self.shape[0], vector=vector_offset)
+        view = self._pattern(pattern, offset)
+        if scalar_offset is None:
+            return view
+        stride = self.strides[indirect_dim]
+        fitting = (self.size - 1 - view.offset - view._reach()) // stride + 1
+        return Indirect(view, stride, min(fitting, self.shape[indirect_dim]), scalar=scalar_offset)
+
+    def _pattern(self, pattern: Sequence[Sequence[int]], offset: int | None) -> "Tensor":
         if not self.is_whole():
             raise KernelError(f"call .ap() on a whole tensor: AWS's guides disagree on a view such as {self}")
         strides, shape = tuple(pair[0] for pair in pattern), tuple(pair[1] for pair in pattern)
@@ -228,34 +255,95 @@ class Tensor:
         strides = [stride * item for stride in self.strides]
         return np.ndarray(self.shape, flat.dtype, flat, self.offset * item, strides)
 
+    def put(self, flat: Array, values: Any) -> None:
+        self.over(flat)[...] = values
+
     def array(self) -> Array:
         return self.over(self.storage.data)
 
     def is_whole(self) -> bool:
-        return self.size == self.storage.data.size and self._run() == self.size
+        size = self.size
+        return size == self.storage.data.size and _run(self.shape, self.strides, 0) == size
 
     def access(self) -> Access:
         buffer = self.storage.buffer
         row = buffer.row_elements
         top, left = divmod(self.offset, row)
-        down = sum(s // row * (n - 1) for s, n in zip(self.strides, self.shape, strict=True))
-        across = self._reach() - down * row
+        down, across, per_partition, run = _extent(self.shape, self.strides, row, buffer.space == "hbm")
         if left + across < row:
             box = Box(top, top + down + 1, left, left + across + 1)
         else:
-            box = Box(top, (self.offset + self._reach()) // row + 1, 0, row)
-        # On chip, no run crosses from one partition to the next.
-        run = self._run(0 if self.space == "hbm" else 1)
-        return Access(buffer, box, self.shape[0], self.per_partition, run)
+            box = Box(top, top + down + (left + across) // row + 1, 0, row)
+        return Access(buffer, box, self.shape[0], per_partition, run)
 
     def _reach(self, first_axis: int = 0) -> int:
         """How far the last element lies from the first."""
         return sum(self.strides[axis] * (self.shape[axis] - 1) for axis in range(first_axis, self.ndim))
 
-    def _run(self, first_axis: int = 0) -> int:
-        run = 1
-        for axis in range(self.ndim - 1, first_axis - 1, -1):
-            if self.shape[axis] > 1 and self.strides[axis] != run:
-                break
-            run *= self.shape[axis]
-        return run
+
+def _run(shape: Shape, strides: Shape, first_axis: int) -> int:
+    """How many elements follow one another in memory, before the first jump."""
+    run = 1
+    for axis in range(len(shape) - 1, first_axis - 1, -1):
+        if shape[axis] > 1 and strides[axis] != run:
+            break
+        run *= shape[axis]
+    return run
+
+
+# A kernel takes the same few shapes of view thousands of times.
+@lru_cache(maxsize=4096)
+def _extent(shape: Shape, strides: Shape, row: int, in_hbm: bool) -> tuple[int, int, int, int]:
+    """The rows down and columns across to a view's last element, its elements a partition, and its run."""
+    down = sum(stride // row * (size - 1) for stride, size in zip(strides, shape, strict=True))
+    across = sum(stride % row * (size - 1) for stride, size in zip(strides, shape, strict=True))
+    # On chip, no run crosses from one partition to the next.
+    return down, across, math.prod(shape[1:]), _run(shape, strides, 0 if in_hbm else 1)
+
+
+@dataclass(eq=False)
+class Register:
+    """An integer that exists only on the device."""
+
+    value: int | None = None
+
+    def _refuse(self, *_: object) -> NoReturn:
+        raise KernelError("Python cannot read a register: pass it as a loop's bound, or as scalar_offset")
+
+    __bool__ = __index__ = __add__ = __radd__ = __sub__ = __rsub__ = __mul__ = __rmul__ = _refuse
+
+
+def require_count(indices: Tensor, count: int) -> None:
+    """Indices are whole numbers in SBUF, one a partition."""
+    is_tile = isinstance(indices, Tensor) and indices.space == "sbuf" and indices.dtype in (np.int32, np.uint32)
+    if not is_tile or indices.shape != (count, 1):
+        raise KernelError(f"{indices} must be a [{count}, 1] tile of int32 or uint32 in SBUF")
+
+
+@dataclass(frozen=True)
+class Indirect:
+    """A view whose place is data. Only dma_copy takes one, and reads the indices as it runs."""
+
+    # The view at index 0, and how far each step of the index moves it.
+    first: Tensor
+    stride: int
+    # Indices from here on are out of bounds.
+    limit: int
+    scalar: Tensor | Register | None = None
+    vector: Tensor | None = None
+
+    def __post_init__(self) -> None:
+        if self.first.space != "hbm":
+            unsupported("indirect access to a tile on chip")
+        if self.vector is not None:
+            require_count(self.vector, self.vector.shape[0])
+        elif not isinstance(self.scalar, Register):
+            require_count(self.scalar, 1)  # type: ignore[arg-type]
+
+    @property
+    def shape(self) -> Shape:
+        return self.first.shape if self.vector is None else (self.vector.shape[0], *self.first.shape[1:])
+
+    @property
+    def dtype(self) -> DType:
+        return self.first.dtype

@@ -83,6 +83,8 @@ class Trace:
     """One core's instructions, in program order."""
 
     instructions: list[Instruction] = field(default_factory=list)
+    # The instructions that nothing passes: a device loop's turns, and barriers.
+    fences: list[int] = field(default_factory=list)
 
     @cached_property
     def uses(self) -> dict[Buffer, list[int]]:

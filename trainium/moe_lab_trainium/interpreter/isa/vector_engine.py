@@ -131,6 +131,30 @@ def scalar_tensor_tensor(
     write(dst, _apply(second, values, read(operand1), reverse1))
 
 
+def tensor_tensor_scan(
+    dst: Tensor,
+    data0: Tensor,
+    data1: Tensor,
+    initial: Tensor | float,
+    op0: object,
+    op1: object,
+    reverse0: bool = False,
+    reverse1: bool = False,
+    name: str | None = None,
+) -> None:
+    """dst[i] = (data0[i] op0 dst[i - 1]) op1 data1[i], along each partition."""
+    (first_name, first), (second_name, second) = look_up(op0, BINARY), look_up(op1, BINARY)
+    require_alike(data0=data0, data1=data1, dst=dst)
+    _refuse_two_psum_inputs(data0, data1)
+    reads = [data0, data1, *per_partition_tiles(data0, float32=False, initial=initial)]
+    current().record("tensor_tensor_scan", "vector", reads, [dst], f"{first_name}, {second_name}")
+    state, states = read(initial).reshape(-1), []
+    for left, right in zip(read(data0).T, read(data1).T, strict=True):
+        state = _apply(second, _apply(first, left, state, reverse0), right, reverse1)
+        states.append(state)
+    write(dst, np.stack(states, axis=1))
+
+
 def tensor_reduce(
     dst: Tensor,
     op: object,

@@ -1,0 +1,83 @@
+"""Two cores, one at a time: each runs until a barrier or its end, and then hands over."""
+
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from .rules import KernelError
+from .storage import Storage
+
+_UNMATCHED = "both cores must reach the same barriers, on the same tensors"
+
+
+class _Abandoned(BaseException):
+    """Unwinds one core once the other has failed."""
+
+
+class Turns:
+    """The second core has a thread only if the first meets a barrier, to keep its place in."""
+
+    def __init__(self) -> None:
+        self._second: Callable[[], Any] | None = None
+        self._thread: threading.Thread | None = None
+        self._go = [threading.Semaphore(0), threading.Semaphore(0)]
+        self._second_waits_on: Storage | None = None
+        self._second_has_ended = False
+        self._failure: BaseException | None = None
+        self._is_abandoned = False
+
+    def run(self, first: Callable[[], Any], second: Callable[[], Any] | None) -> Any:
+        """Returns what the first core's body does."""
+        self._second = second
+        try:
+            returned = first()
+            if self._thread is not None:
+                self._let_second_run()
+            elif second is not None:
+                second()
+            if self._second_waits_on is not None:
+                raise KernelError(_UNMATCHED)
+        except _Abandoned:
+            assert self._failure is not None
+            raise self._failure from self._failure.__cause__
+        finally:
+            self._is_abandoned = True
+            self._go[1].release()
+        return returned
+
+    def meet(self, core: int, storage: Storage) -> None:
+        if core == 0:
+            self._let_second_run()
+            if self._second_waits_on is not storage:
+                raise KernelError(_UNMATCHED)
+            storage.share_writes()
+            return
+        if self._thread is None:
+            raise KernelError(_UNMATCHED)
+        self._second_waits_on = storage
+        self._go[0].release()
+        self._go[1].acquire()
+        if self._is_abandoned:
+            raise _Abandoned
+
+    def _let_second_run(self) -> None:
+        self._second_waits_on = None
+        if self._second_has_ended:
+            return
+        if self._thread is None:
+            self._thread = threading.Thread(target=self._run_second, daemon=True)
+            self._thread.start()
+        else:
+            self._go[1].release()
+        self._go[0].acquire()
+        if self._failure is not None:
+            raise _Abandoned
+
+    def _run_second(self) -> None:
+        assert self._second is not None
+        try:
+            self._second()
+        except BaseException as error:
+            self._failure = error
+        self._second_has_ended = True
+        self._go[0].release()
