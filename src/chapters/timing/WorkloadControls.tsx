@@ -79,7 +79,7 @@ function NumberField({ request, name, label, least, most }: NumberFieldProps) {
         type="number"
         min={least}
         max={most}
-        value={request[name]}
+        value={request[name] as number}
         onChange={({ target }) => changeWorkload(name, target.value === "" ? "" : target.valueAsNumber)}
       />
     </div>
