@@ -2,6 +2,7 @@ import { expertLoads, loadDivergence } from "./balance";
 import { requireOf } from "./needs";
 import { shareOf, total } from "./numbers";
 import { selectTokens } from "./select";
+import { atOnce, mapInSteps, type Steps } from "./steps";
 import { NO_EXPERT, type RoutingTrace, type TraceLayer } from "./trace";
 
 /** Over the tokens that both traces routed in one layer. */
@@ -109,8 +110,16 @@ function divergenceByChance(a: readonly number[], b: readonly number[], topK: nu
 export function compareTraces(
   a: RoutingTrace,
   b: RoutingTrace,
-  { sameTokens }: { sameTokens?: boolean } = {},
+  options?: { sameTokens?: boolean },
 ): Comparison {
+  return atOnce(compareTracesInSteps(a, b, options));
+}
+
+export function* compareTracesInSteps(
+  a: RoutingTrace,
+  b: RoutingTrace,
+  { sameTokens }: { sameTokens?: boolean } = {},
+): Steps<Comparison> {
   if (a.expertCount !== b.expertCount) {
     throw new RangeError(
       `One trace has ${a.expertCount} experts and the other ${b.expertCount}, so they cannot be compared`,
@@ -119,7 +128,7 @@ export function compareTraces(
   const [alignment, alignedTokens] = align(a, b, sameTokens);
   const changedLayers = new Uint16Array(alignedTokens);
   const firstChangedLayer = new Int32Array(alignedTokens).fill(-1);
-  const layers = a.layers.flatMap((first): LayerComparison[] => {
+  const compared = yield* mapInSteps(a.layers, (first): LayerComparison[] => {
     const second = b.layers.find(({ layer }) => layer === first.layer);
     if (!second) return [];
     const [loadsA, loadsB] = [expertLoads(a, first), expertLoads(b, second)];
@@ -140,6 +149,7 @@ export function compareTraces(
       },
     ];
   });
+  const layers = compared.flat();
   if (layers.length === 0) throw new RangeError("The traces have no layer in common");
   return { alignment, alignedTokens, layers, changedLayers, firstChangedLayer };
 }

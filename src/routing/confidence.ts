@@ -1,6 +1,7 @@
 import { expertLoads } from "./balance";
 import { requireOf } from "./needs";
 import { shareOf, total } from "./numbers";
+import { atOnce, mapInSteps, type Steps } from "./steps";
 import { NO_EXPERT, type RoutingTrace, type TraceLayer } from "./trace";
 
 /** One step of BF16 between 2 and 4, where the logits of chosen experts often lie. */
@@ -124,26 +125,38 @@ export function histogram(values: Float32Array, bins = 40): Bin[] {
   }));
 }
 
+/** Sums over a layer's tokens, so that layers can be pooled by adding. */
+function lossTerms(trace: RoutingTrace, layer: TraceLayer) {
+  const { meanProbabilities = [], leads } = routerConfidence(trace, layer);
+  const tokens = leads.reduce((count, lead) => count + Number(!Number.isNaN(lead)), 0);
+  const probabilities = Array.from(meanProbabilities, (mean) => mean * tokens);
+  return { tokens, probabilities, loads: expertLoads(trace, layer) };
+}
+
+function lossOf(expertCount: number, layers: readonly ReturnType<typeof lossTerms>[]): number {
+  const products = Array.from(
+    { length: expertCount },
+    (_, expert) =>
+      total(layers.map(({ loads }) => loads[expert])) *
+      total(layers.map(({ probabilities }) => probabilities[expert])),
+  );
+  return expertCount * shareOf(total(products), total(layers.map(({ tokens }) => tokens)) ** 2);
+}
+
+/** Each layer's balancing loss, and that of all layers pooled, in one pass over the logits. */
+export function* balancingLossesInSteps(trace: RoutingTrace): Steps<{ layers: number[]; pooled: number }> {
+  requireOf(trace, "logits");
+  const terms = yield* mapInSteps(trace.layers, (layer) => lossTerms(trace, layer));
+  return {
+    layers: terms.map((layer) => lossOf(trace.expertCount, [layer])),
+    pooled: lossOf(trace.expertCount, terms),
+  };
+}
+
 /**
  * Switch's balancing loss, E Σ fᵢPᵢ, before its coefficient. An even router gives top-k; divide by top-k for
  * the form that gives 1. Several layers are pooled first, as transformers does, which can hide each one's skew.
  */
 export function balancingLoss(trace: RoutingTrace, layers: TraceLayer | readonly TraceLayer[]): number {
-  const pooled = [layers].flat();
-  requireOf({ ...trace, layers: pooled }, "logits");
-  const loads = new Float64Array(trace.expertCount);
-  const probabilities = new Float64Array(trace.expertCount);
-  let tokens = 0;
-  for (const layer of pooled) {
-    const { meanProbabilities = [], leads } = routerConfidence(trace, layer);
-    const scored = leads.reduce((count, lead) => count + Number(!Number.isNaN(lead)), 0);
-    tokens += scored;
-    for (const [expert, load] of expertLoads(trace, layer).entries()) {
-      loads[expert] += load;
-      probabilities[expert] += meanProbabilities[expert] * scored;
-    }
-  }
-  return (
-    trace.expertCount * shareOf(total(loads.map((load, expert) => load * probabilities[expert])), tokens ** 2)
-  );
+  return atOnce(balancingLossesInSteps({ ...trace, layers: [layers].flat() })).pooled;
 }

@@ -31,7 +31,11 @@ export const FORMULAS = {
     tex`\frac{1}{D}\sum_{i \sim j} \left(c_{ij} - \frac{d_i d_j}{D}\right), \quad d_i = \sum_{j \ne i} c_{ij}, \quad D = \sum_i d_i`,
   ),
   information: formula("Mutual information", tex`\sum_{a,b} p(a,b) \log_2 \frac{p(a,b)}{p(a)\,p(b)}`),
-  repetition: formula("Overlap of neighbours", tex`\operatorname{mean}_t \frac{|S_t \cap S_{t-1}|}{k}`),
+  repetition: formula(
+    "Experts shared by tokens d apart",
+    tex`\operatorname{mean}_t \frac{|S_t \cap S_{t-d}|}{k}`,
+  ),
+  sameFirst: formula("Same first choice", tex`\operatorname{mean}_t \left[S_{t,1} = S_{t-d,1}\right]`),
   anySharedByChance: formula("An expert in common, by chance", tex`1 - \binom{E-k}{k} \Big/ \binom{E}{k}`),
   margin: formula("Margin at rank k", tex`\min_{i \in S_t} z_{t,i} - \max_{j \notin S_t} z_{t,j}`),
   lead: formula("Lead of the first choice", tex`z_{t,(1)} - z_{t,(2)} = \ln \frac{w_{t,1}}{w_{t,2}}`),
@@ -40,6 +44,7 @@ export const FORMULAS = {
     "Jensen-Shannon divergence",
     tex`\tfrac12 \operatorname{KL}(p \,\|\, m) + \tfrac12 \operatorname{KL}(q \,\|\, m), \quad m = \tfrac{p + q}{2}`,
   ),
+  shift: formula("Shift in share", tex`\frac{c'_i}{\sum_j c'_j} - \frac{c_i}{\sum_j c_j}`),
   agreement: formula("Overlap of two traces", tex`\operatorname{mean}_t \frac{|S_t \cap S'_t|}{k}`),
   capacity: formula(
     "Choices dropped",

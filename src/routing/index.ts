@@ -31,6 +31,7 @@ export * from "./repetition";
 export { joinTraces, labelsFrom, selectLayer, selectTokens, type TokenFilter } from "./select";
 export { blobSource, bytesSource, type TraceSource } from "./source";
 export * from "./specialisation";
+export { atOnce, type Steps } from "./steps";
 export * from "./trace";
 export { encodeTrace, readTraceFile, TRACE_FILE_EXTENSION } from "./trace-file";
 export * from "./what-if/cache";

@@ -1,7 +1,7 @@
 /** The open trace, for other chapters and for readers' own code. With no file open, it is the bundled samples. */
 import type { CopyOptions, LayerLoads, TraceCopy } from "../workers/traces/extracts";
-import { ensureHeld, entryOf, traceWorker, useTraceLibrary } from "./trace-library";
-import { useShownTrace, useTraceSelection } from "./trace-selection";
+import { ensureHeld, traceWorker, useTraceLibrary } from "./trace-library";
+import { pickedNow, titleOf, usePicked, useShownTrace } from "./trace-selection";
 
 export type { CopyOptions, LayerLoads, TraceCopy };
 
@@ -9,25 +9,23 @@ export type Named<Value> = Value & { readonly name: string };
 
 /** `key` changes whenever the functions below would answer differently. */
 export function useOpenTrace(): { readonly name: string; readonly key: string } {
-  const { id, name, revision } = useShownTrace();
-  const part = useTraceSelection(({ view }) => view.part);
+  const { name, revision } = useShownTrace();
+  const { view, layer } = usePicked();
   const generation = useTraceLibrary((library) => library.generation);
-  return { name, key: JSON.stringify([id, revision, part, generation]) };
+  return { name, key: JSON.stringify([view, revision, layer, generation]) };
 }
 
 async function heldView() {
-  const { view } = useTraceSelection.getState();
+  const { view } = pickedNow();
   await ensureHeld(view.id);
-  const entry = entryOf(view.id);
-  const part = entry?.summary?.parts.find(({ id, filter }) => filter && id === view.part);
-  return { view, name: [entry?.name, part?.name].filter(Boolean).join(" · ") };
+  return { view, name: titleOf(view) };
 }
 
 /** Of the first MoE layer from `layer` on; by default, of the one selected in the chapter on traces. */
 export async function openTraceLoads(
   options: { readonly layer?: number; readonly mostTokens?: number } = {},
 ): Promise<Named<LayerLoads>> {
-  const { layer = useTraceSelection.getState().layer, mostTokens } = options;
+  const { layer = pickedNow().layer, mostTokens } = options;
   const { view, name } = await heldView();
   return { name, ...(await traceWorker.call((service) => service.loads(view, layer, mostTokens))) };
 }

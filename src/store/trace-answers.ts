@@ -1,42 +1,39 @@
 /** The latest answer for each figure on traces. */
 import { create } from "zustand";
+import type { View } from "../workers/traces/analysis";
 import type { TraceFocus, TraceQuestion } from "../workers/traces/service";
 import { ensureHeld, traceWorker } from "./trace-library";
+import { titleOf } from "./trace-selection";
 
 export interface Asked {
   readonly question: TraceQuestion;
-  /** The traces that it reads. */
-  readonly ids: readonly string[];
+  /** What it is about. */
+  readonly views: readonly View[];
   /** Equal for questions with the same answer. */
   readonly key: string;
-  /** The same, leaving out the layer and the expert. */
-  readonly subjectKey: string;
 }
 
 export interface TraceReply {
   readonly asked: Asked;
-  readonly answer?: { readonly result: unknown; readonly focus: TraceFocus };
+  readonly answer?: { readonly result: unknown; readonly focus: TraceFocus; readonly subject: string };
   readonly problem?: { readonly message: string; readonly isError: boolean };
 }
 
 /** By the figure's title. */
 export const useTraceReplies = create<Readonly<Record<string, TraceReply | undefined>>>(() => ({}));
 
-export const useTraceActivity = create<{ readonly figuresInSight: number; readonly focus?: TraceFocus }>(
-  () => ({
-    figuresInSight: 0,
-  }),
-);
+/** The layer and the expert that the latest answer took the selection to mean. */
+export const useTraceFocus = create<{ readonly focus?: TraceFocus }>(() => ({}));
 
 /** The library refuses with a RangeError what a trace is not fit for, which is no fault. */
 const ORDINARY = ["Unavailable", "RangeError"];
 
 async function replyTo(asked: Asked): Promise<TraceReply> {
   try {
-    await Promise.all(asked.ids.map(ensureHeld));
+    await Promise.all([asked.question.view, ...asked.views].map(({ id }) => ensureHeld(id)));
     const answer = await traceWorker.call((service) => service.ask(asked.question));
-    useTraceActivity.setState({ focus: answer.focus });
-    return { asked, answer };
+    useTraceFocus.setState({ focus: answer.focus });
+    return { asked, answer: { ...answer, subject: asked.views.map(titleOf).join(" against ") } };
   } catch (error) {
     const { name, message } = error as Error;
     const cause = name === "WorkerCrash" ? `The worker stopped: ${message}` : message;
@@ -51,7 +48,7 @@ const underWay = new Set<string>();
 /** A figure has one question under way. Of those that come meanwhile, as from a dragged slider, the last is asked. */
 export async function askAboutTrace(figure: string, asked: Asked): Promise<void> {
   newest.set(figure, asked);
-  const lineOf = ({ ids }: Asked) => JSON.stringify([figure, ids]);
+  const lineOf = ({ views }: Asked) => JSON.stringify([figure, views.map(({ id }) => id)]);
   const line = lineOf(asked);
   if (underWay.has(line)) return;
   underWay.add(line);

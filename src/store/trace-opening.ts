@@ -20,7 +20,7 @@ export interface FailedOpening {
 }
 
 export const useOpening = create<{
-  readonly running?: { readonly name: string; readonly progress?: Progress };
+  readonly running?: { readonly name: string; readonly replaces?: string; readonly progress?: Progress };
   readonly failures: readonly FailedOpening[];
 }>(() => ({ failures: [] }));
 
@@ -54,18 +54,21 @@ export function cancelOpening(): void {
   useOpening.setState({ running: undefined });
 }
 
-function reportAs(name: string, reader: Reader): (progress?: Progress) => void {
+function reportAs(name: string, reader: Reader, replaces?: string): (progress?: Progress) => void {
   const report = (progress?: Progress) => {
-    if (current === reader) useOpening.setState({ running: { name, progress } });
+    if (current === reader) useOpening.setState({ running: { name, replaces, progress } });
   };
   report();
   return proxy(report);
 }
 
 /** Replaces any opening that is under way. */
-async function opening(work: (reader: Reader) => Promise<void>): Promise<void> {
+async function opening(work: (reader: Reader) => Promise<void>, retried?: File): Promise<void> {
   cancelOpening();
-  useOpening.setState({ failures: [] });
+  // Correcting one of several files must not clear the others' failures.
+  useOpening.setState(({ failures }) => ({
+    failures: retried ? failures.filter(({ attempt }) => attempt && attempt.file !== retried) : [],
+  }));
   const reader = newReader();
   current = reader;
   try {
@@ -92,7 +95,9 @@ async function read(reader: Reader, attempt: Attempt): Promise<void> {
   const { file, mapping, example, replaces } = attempt;
   const name = example?.title ?? file.name;
   if (current !== reader) return;
-  const opened = await reader.call<Reading>((remote) => remote.read(file, mapping, reportAs(name, reader)));
+  const opened = await reader.call<Reading>((remote) =>
+    remote.read(file, mapping, reportAs(name, reader, replaces)),
+  );
   if ("failure" in opened) return fail(opened.failure, attempt);
   const details = {
     name,
@@ -109,7 +114,7 @@ export function openFiles(files: readonly File[]): Promise<void> {
 }
 
 export function reopen(attempt: Attempt): Promise<void> {
-  return opening((reader) => read(reader, attempt));
+  return opening((reader) => read(reader, attempt), attempt.file);
 }
 
 export function openAddress(address: string, example?: ExampleTrace): Promise<void> {

@@ -1,34 +1,78 @@
-/** The trace, tokens, layer and expert that link the figures on traces. */
-import { create } from "zustand";
+/**
+ * The trace, tokens, layer and expert that link the figures on traces. They are notebook controls, so they are
+ * saved and presented with the rest. Files are not, so a control may name a trace that is not open.
+ */
+import { useShallow } from "zustand/react/shallow";
 import type { View } from "../workers/traces/analysis";
-import { useFocus } from "./focus";
-import { select, useNotebook } from "./notebook";
-import { isPrompt, removeTrace, SAMPLES, type TraceEntry, useTraceLibrary } from "./trace-library";
+import { type ControlValue, select, useNotebook } from "./notebook";
+import { entryOf, isPrompt, removeTrace, SAMPLES, type TraceEntry, useTraceLibrary } from "./trace-library";
 
-interface TraceSelection {
+export const ALL_TOKENS = "all";
+
+type Notebook = ReturnType<typeof useNotebook.getState>;
+
+export interface Picked {
   readonly view: View;
   readonly layer: number;
   /** Without one, the layer's busiest. */
   readonly expert?: number;
-  /** What the trace is compared with. Without it, the likeliest partner. */
-  readonly against?: View | "phases";
 }
 
-export const useTraceSelection = create<TraceSelection>(() => ({
-  view: { id: SAMPLES, part: "all" },
-  layer: 0,
-}));
+function setControls(changes: Record<string, ControlValue | undefined>): void {
+  const named = Object.entries(changes).map(([name, value]) => [`traces.${name}`, value]);
+  useNotebook.setState(({ controls }) => ({ controls: { ...controls, ...Object.fromEntries(named) } }));
+}
+
+const wholeNumber = (value: unknown) =>
+  Number.isInteger(value) && Number(value) >= 0 ? Number(value) : undefined;
+
+/** Flat, so that a hook can tell when nothing in it has changed. */
+function pickedIn({ controls, selection }: Notebook) {
+  const shown = entryOf(String(controls["traces.shown"] ?? SAMPLES));
+  const id = shown?.id ?? SAMPLES;
+  const part = String((shown && controls["traces.part"]) ?? ALL_TOKENS);
+  if (isPrompt(id)) return { id, part, layer: selection.layer, expert: selection.expert };
+  const [layer = 0, expert] = [controls["traces.layer"], controls["traces.expert"]].map(wholeNumber);
+  return { id, part, layer, expert };
+}
+
+const nested = ({ id, part, ...place }: ReturnType<typeof pickedIn>): Picked => ({
+  view: { id, part },
+  ...place,
+});
+
+export const pickedNow = (): Picked => nested(pickedIn(useNotebook.getState()));
+
+export function usePicked(): Picked {
+  // What the controls mean depends on which traces are open.
+  useTraceLibrary(({ entries }) => entries.length);
+  return nested(useNotebook(useShallow(pickedIn)));
+}
+
+export function useShownTrace(): TraceEntry {
+  const { id } = usePicked().view;
+  return useTraceLibrary(({ entries }) => entries.find((entry) => entry.id === id) ?? entries[0]);
+}
+
+const FORGOTTEN = {
+  part: undefined,
+  expert: undefined,
+  start: undefined,
+  against: undefined,
+  againstPart: undefined,
+  sameTokens: undefined,
+};
 
 export function showTrace(id: string): void {
-  useTraceSelection.setState({ view: { id, part: "all" }, expert: undefined, against: undefined });
+  setControls({ ...FORGOTTEN, shown: id === SAMPLES ? undefined : id });
 }
 
 export function showPart(part: string): void {
-  useTraceSelection.setState(({ view }) => ({ view: { ...view, part } }));
+  setControls({ part });
 }
 
-export function compareWith(against: TraceSelection["against"]): void {
-  useTraceSelection.setState({ against });
+export function compareWith({ id, part }: View): void {
+  setControls({ against: id, againstPart: part, sameTokens: undefined });
 }
 
 export function closeTrace(id: string): Promise<void> {
@@ -39,22 +83,16 @@ export function closeTrace(id: string): Promise<void> {
 
 /** For the notebook's own prompt, this is the notebook's own selection. */
 export function pick(changes: { layer?: number; expert?: number }): void {
-  const { view, layer } = useTraceSelection.getState();
+  const { view, layer } = pickedNow();
   const leavesLayer = changes.layer !== undefined && changes.layer !== layer;
   if (isPrompt(view.id)) select(changes);
-  else useTraceSelection.setState({ ...(leavesLayer && { expert: undefined }), ...changes });
+  else setControls({ ...(leavesLayer && { expert: undefined }), ...changes });
 }
 
-export function usePicked(): { view: View; layer: number; expert?: number; isPinned: boolean } {
-  const { view, layer, expert } = useTraceSelection();
-  const focus = useFocus();
-  const isPinnedInNotebook = useNotebook(({ selection }) => selection.expert !== undefined);
-  return isPrompt(view.id)
-    ? { view, layer: focus.layer, expert: focus.expert, isPinned: isPinnedInNotebook }
-    : { view, layer, expert, isPinned: expert !== undefined };
-}
-
-export function useShownTrace(): TraceEntry {
-  const id = useTraceSelection(({ view }) => view.id);
-  return useTraceLibrary(({ entries }) => entries.find((entry) => entry.id === id) ?? entries[0]);
+/** Someone else's capture is never named without its credit. */
+export function titleOf({ id, part }: View): string {
+  const entry = entryOf(id);
+  const credit = entry?.opened?.example?.credit;
+  const narrowed = entry?.summary?.parts.find((each) => each.filter && each.id === part);
+  return [credit ? `${entry.name} (${credit})` : entry?.name, narrowed?.name].filter(Boolean).join(" · ");
 }

@@ -1,6 +1,7 @@
 import {
+  atOnce,
   balanceByLayer,
-  balancingLoss,
+  balancingLossesInSteps,
   contentsOf,
   type Mapping,
   type Note,
@@ -31,14 +32,14 @@ export function noteLine({ kind, text, correction }: Note): string {
 }
 
 export function asJson({ trace, account }: OpenedTrace): object {
-  const hasLogits = contentsOf(trace).includes("logits");
+  const losses = contentsOf(trace).includes("logits") ? atOnce(balancingLossesInSteps(trace)) : undefined;
   return {
     version: 1,
     model: trace.model,
     expertCount: trace.expertCount,
     topK: trace.topK || undefined,
     tokenCount: trace.tokenCount || undefined,
-    pooledBalancingLoss: hasLogits ? balancingLoss(trace, trace.layers) : undefined,
+    pooledBalancingLoss: losses?.pooled,
     account,
     layers: balanceByLayer(trace).map(
       ({ layer, loads, tokens, maxViolation, entropy, gini, unused, chance }, index) => ({
@@ -49,7 +50,7 @@ export function asJson({ trace, account }: OpenedTrace): object {
         gini,
         unused,
         tokens,
-        balancingLoss: hasLogits ? balancingLoss(trace, trace.layers[index]) : undefined,
+        balancingLoss: losses?.layers[index],
         byChance: chance && {
           maxVio: chance.maxViolation,
           loadEntropy: chance.entropy,

@@ -1,5 +1,5 @@
-import Papa from "papaparse";
 import type { DrawnChart } from "../cell-context";
+import { csvOf } from "./csv";
 import { standaloneSvg } from "./standalone-svg";
 
 const PNG_SCALE = 2;
@@ -18,9 +18,7 @@ export async function png(drawn: DrawnChart, title: string): Promise<Blob> {
   return canvas.convertToBlob();
 }
 
-/** Excel needs the byte order mark to read UTF-8. Text that starts like a formula is kept as text. */
+/** Excel needs the byte order mark to read UTF-8. */
 export async function csv({ chart }: DrawnChart): Promise<Blob> {
-  return new Blob(["\uFEFF", Papa.unparse([...chart.rows], { escapeFormulae: /^[=+\-@\t\r]/ })], {
-    type: "text/csv",
-  });
+  return new Blob(["\uFEFF", csvOf(chart.rows)], { type: "text/csv" });
 }

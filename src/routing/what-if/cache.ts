@@ -1,5 +1,6 @@
 import { expertLoads } from "../balance";
 import { requireWhole, shareOf, total } from "../numbers";
+import { atOnce, mapInSteps, type Steps } from "../steps";
 import { NO_EXPERT, type RoutingTrace, type TraceLayer } from "../trace";
 
 export type CachePolicy = "lru" | "lfu" | "optimal";
@@ -91,7 +92,8 @@ export interface CacheCurve {
   readonly coldMisses: number;
 }
 
-const SIZE_SHARES = [1 / 16, 1 / 8, 3 / 16, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1];
+/** The default sizes, as shares of the experts that could be cached. */
+export const CACHE_SHARES = [1 / 16, 1 / 8, 3 / 16, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1];
 
 /**
  * Hit rate against size, for one layer's own cache or for one that several layers share. Lookups go token by
@@ -100,12 +102,20 @@ const SIZE_SHARES = [1 / 16, 1 / 8, 3 / 16, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1];
 export function cacheHitRates(
   trace: RoutingTrace,
   layers: TraceLayer | readonly TraceLayer[],
-  options: CacheOptions = {},
+  options?: CacheOptions,
 ): CacheCurve {
+  return atOnce(cacheHitRatesInSteps(trace, layers, options));
+}
+
+export function* cacheHitRatesInSteps(
+  trace: RoutingTrace,
+  layers: TraceLayer | readonly TraceLayer[],
+  options: CacheOptions = {},
+): Steps<CacheCurve> {
   const sharing = [layers].flat();
   const { topK, expertCount, tokenCount } = trace;
   const keys = sharing.length * expertCount;
-  const { sizes = [...new Set(SIZE_SHARES.map((share) => Math.ceil(share * keys)))] } = options;
+  const { sizes = [...new Set(CACHE_SHARES.map((share) => Math.ceil(share * keys)))] } = options;
   const enough = Math.ceil(Math.min(2 ** 16, 2 ** 20 / sharing.length) / Math.max(1, topK));
   for (const size of sizes) requireWhole(size, "A cache's size");
   requireWhole(options.tokens ?? 1, "The tokens to replay");
@@ -128,17 +138,20 @@ export function cacheHitRates(
   }
   const lookups = total(loads);
   const busiest = loads.toSorted().reverse();
-  const [lru, lfu, optimal] = (["lru", "lfu", "optimal"] as const).map((policy) =>
-    tokenCount > 0
-      ? cacheHits(all.subarray(0, count), keys, policy, sizes).map((hits) => shareOf(hits, lookups))
-      : [],
-  );
+  const replayed = all.subarray(0, count);
+  const rates: Partial<Record<CachePolicy, number[]>> = {};
+  for (const policy of tokenCount > 0 ? (["lru", "lfu", "optimal"] as const) : []) {
+    const worth = worthOf(replayed, keys, policy);
+    rates[policy] = yield* mapInSteps(sizes, (size) =>
+      shareOf(countHits(replayed, keys, worth, Math.min(size, keys)), lookups),
+    );
+  }
   return {
     points: sizes.map((size, at) => ({
       size,
-      lru: lru[at],
-      lfu: lfu[at],
-      optimal: optimal[at],
+      lru: rates.lru?.[at],
+      lfu: rates.lfu?.[at],
+      optimal: rates.optimal?.[at],
       pinned: shareOf(total(busiest.subarray(0, size)), lookups),
     })),
     tokens,

@@ -1,4 +1,5 @@
 import type { Need } from "../../routing/needs";
+import type { Steps } from "../../routing/steps";
 import type { RoutingTrace, TraceLayer } from "../../routing/trace";
 
 /** One part of one open trace. */
@@ -30,20 +31,15 @@ export function analysis<Result, Args = undefined>(
 
 const UNINTERRUPTED_MS = 15;
 
-/** Maps the layers, and lets other questions in between them: all layers of a long trace take a while. */
-export async function overLayers<Result>(
-  { layers }: RoutingTrace,
-  compute: (layer: TraceLayer) => Result,
-): Promise<Result[]> {
-  const results: Result[] = [];
-  let since = performance.now();
-  for (const layer of layers) {
-    results.push(compute(layer));
+/** Lets other questions in between the steps: all layers of a long trace take a while. */
+export async function politely<Result>(steps: Steps<Result>): Promise<Result> {
+  for (let since = performance.now(); ; ) {
+    const step = steps.next();
+    if (step.done) return step.value;
     if (performance.now() - since < UNINTERRUPTED_MS) continue;
     await new Promise((resolve) => setTimeout(resolve));
     since = performance.now();
   }
-  return results;
 }
 
 const LONGEST_TOKEN = 40;

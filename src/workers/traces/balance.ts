@@ -1,7 +1,7 @@
 import { balanceByLayer, batchMaxViolation } from "../../routing/balance";
-import { balancingLoss } from "../../routing/confidence";
+import { balancingLossesInSteps } from "../../routing/confidence";
 import { selectLayer } from "../../routing/select";
-import { analysis, overLayers } from "./analysis";
+import { analysis, politely } from "./analysis";
 
 export const allLayers = analysis({
   scope: "trace",
@@ -21,9 +21,9 @@ export const layerLoad = analysis({
 export const lossByLayer = analysis({
   needs: ["logits"],
   scope: "trace",
-  run: async ({ trace }) => ({
-    topK: trace.topK,
-    layers: await overLayers(trace, (layer) => ({ layer: layer.layer, loss: balancingLoss(trace, layer) })),
-    pooled: balancingLoss(trace, trace.layers),
-  }),
+  async run({ trace }) {
+    const { layers, pooled } = await politely(balancingLossesInSteps(trace));
+    const losses = layers.map((loss, index) => ({ layer: trace.layers[index].layer, loss }));
+    return { topK: trace.topK, losses, pooled };
+  },
 });

@@ -1,6 +1,6 @@
-import { compareTraces } from "../../routing/compare";
+import { compareTracesInSteps } from "../../routing/compare";
 import type { RoutingTrace } from "../../routing/trace";
-import { analysis, tokenName, type View } from "./analysis";
+import { analysis, politely, tokenName, type View } from "./analysis";
 
 /** A longer trace's tokens are averaged in stretches, so that the map has at most this many columns. */
 const MAP_COLUMNS = 256;
@@ -38,16 +38,14 @@ function meansOf(values: Uint8Array, stretch: number): number[] {
 
 export const comparison = analysis({
   scope: "trace",
-  run({ traceOf }, sides: Sides) {
+  async run({ traceOf }, sides: Sides) {
     const [first, second] = [sides.first, sides.second].map(traceOf);
     // Two parts of one trace are never the same tokens, even when they are equally long.
     const areParts = sides.first.id === sides.second.id && sides.first.part !== sides.second.part;
     const isKnown = Boolean(first.tokenIds ?? first.tokenTexts);
     const sameTokens = sides.sameTokens ?? (areParts && !isKnown ? false : undefined);
-    const { alignment, alignedTokens, layers, changedLayers, firstChangedLayer } = compareTraces(
-      first,
-      second,
-      { sameTokens },
+    const { alignment, alignedTokens, layers, changedLayers, firstChangedLayer } = await politely(
+      compareTracesInSteps(first, second, { sameTokens }),
     );
     const stretch = Math.max(1, Math.ceil(alignedTokens / MAP_COLUMNS));
     return {

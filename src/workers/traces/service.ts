@@ -39,6 +39,8 @@ export interface TraceQuestion {
 }
 
 export interface TraceFocus {
+  /** Whether the answer is about all layers, so that the layer only marks a place in it. */
+  readonly isWholeTrace: boolean;
   readonly layer: number;
   readonly expert: number;
 }
@@ -107,7 +109,7 @@ export class TraceService {
     const result = await this.remembered(key, () =>
       run({ trace, layer, expert, traceOf: (other) => this.traceOf(other) }, args),
     );
-    return { result, focus: { layer: layer.layer, expert } };
+    return { result, focus: { isWholeTrace: scope === "trace", layer: layer.layer, expert } };
   }
 
   private remembered<Value>(key: readonly unknown[], compute: () => Value): Value {

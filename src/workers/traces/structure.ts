@@ -4,28 +4,59 @@ import { commonPaths, transitions } from "../../routing/flow";
 import { indicesByValue } from "../../routing/numbers";
 import { repetition } from "../../routing/repetition";
 import { specialisationByLabel, specialisationByToken } from "../../routing/specialisation";
+import { mapInSteps } from "../../routing/steps";
 import { choicesOf } from "../../routing/trace";
 import { Unavailable } from "../lab/outcome";
-import { analysis, overLayers, tokenName } from "./analysis";
+import { analysis, politely, tokenName } from "./analysis";
 
 const LISTED = 8;
+
+const WINDOW_TOKENS = 24;
+
+/** A stretch of the trace as it was read. */
+export const tokenWindow = analysis({
+  needs: ["choices"],
+  scope: "layer",
+  run({ trace, layer }, { start }: { start: number }) {
+    const length = Math.min(WINDOW_TOKENS, trace.tokenCount);
+    const first = Math.max(0, Math.min(Math.floor(start) || 0, trace.tokenCount - length));
+    const tokens = Array.from({ length }, (_, offset) => ({
+      token: first + offset,
+      name: tokenName(trace, first + offset),
+      choices: choicesOf(trace, layer, first + offset),
+    }));
+    return { tokens, expertCount: trace.expertCount, hasWeights: Boolean(layer.weights) };
+  },
+});
+
+/** A larger table has cells smaller than a pixel. */
+const MOST_DRAWN_EXPERTS = 256;
 
 export const pairs = analysis({
   needs: ["pairs"],
   scope: "layer",
-  run({ trace, layer }) {
+  run({ trace, layer }, { measure }: { measure: "conditional" | "lift" }) {
     const tables = coactivation(trace, layer);
-    const { loads, conditional, lift } = tables;
     const strongest = strongestPairs(tables, LISTED);
     if (strongest.length === 0)
       throw new Unavailable(`This trace has no pair of experts for layer ${layer.layer}.`);
+    if (measure === "lift" && Number.isNaN(strongest[0].lift))
+      throw new Unavailable("Lift needs the number of tokens, so give this trace’s top-k.");
+    const { clusters, modularity } = clusterExperts(tables);
+    const busiest = new Set(indicesByValue(tables.loads).slice(0, MOST_DRAWN_EXPERTS));
+    const drawn = clusters.map((cluster) => cluster.filter((expert) => busiest.has(expert)));
+    const order = drawn.flat();
+    const values = measure === "lift" ? tables.lift : tables.conditional;
     return {
-      loads,
-      conditional,
-      lift,
+      measure,
+      clusters: drawn,
+      table: order.map((row) =>
+        Float32Array.from(order, (column) => values[row * trace.expertCount + column]),
+      ),
+      leftOut: trace.expertCount - order.length,
+      modularity,
       strongest,
       isPartial: Boolean(layer.loads),
-      ...clusterExperts(tables),
     };
   },
 });
@@ -71,13 +102,15 @@ export const repeats = analysis({
   needs: ["choices"],
   scope: "trace",
   async run({ trace }, { distance }: { distance: number }) {
-    const layers = await overLayers(trace, (layer) => ({
-      layer: layer.layer,
-      ...repetition(trace, layer, distance),
-    }));
+    const layers = await politely(
+      mapInSteps(trace.layers, (layer) => ({
+        layer: layer.layer,
+        ...repetition(trace, layer, distance),
+      })),
+    );
     if (layers.every((layer) => layer.pairs === 0))
       throw new Unavailable(`No sequence of this trace has two tokens that are ${distance} apart.`);
-    return layers;
+    return { distance, layers };
   },
 });
 

@@ -1,12 +1,12 @@
 import { expertLoads } from "../../routing/balance";
 import { selectLayer, selectTokens } from "../../routing/select";
-import type { RoutingTrace } from "../../routing/trace";
-import { cacheHitRates } from "../../routing/what-if/cache";
+import type { RoutingTrace, TraceLayer } from "../../routing/trace";
+import { cacheHitRatesInSteps } from "../../routing/what-if/cache";
 import { CAPACITY_FACTORS, droppedByCapacity } from "../../routing/what-if/capacity";
 import { PLACEMENT_STRATEGIES, placeExperts, placementCost } from "../../routing/what-if/placement";
 import { pruningCurve } from "../../routing/what-if/pruning";
 import { tileFill, tileWorkload } from "../../routing/what-if/tiles";
-import { analysis, type Subject } from "./analysis";
+import { analysis, politely, type Subject } from "./analysis";
 import { halvesOf } from "./parts";
 
 /** Undefined for totals, which are one batch of unknown order. */
@@ -25,15 +25,14 @@ export const capacity = analysis({
   },
 });
 
-export const layerCache = analysis({
-  scope: "layer",
-  run: ({ trace, layer }) => ({ ...cacheHitRates(trace, layer), tokenCount: trace.tokenCount }),
-});
+async function cacheCurve(trace: RoutingTrace, layers: readonly TraceLayer[]) {
+  const curve = await politely(cacheHitRatesInSteps(trace, layers));
+  return { ...curve, tokenCount: trace.tokenCount, experts: layers.length * trace.expertCount };
+}
 
-export const sharedCache = analysis({
-  scope: "trace",
-  run: ({ trace }) => ({ ...cacheHitRates(trace, trace.layers), tokenCount: trace.tokenCount }),
-});
+export const layerCache = analysis({ scope: "layer", run: ({ trace, layer }) => cacheCurve(trace, [layer]) });
+
+export const sharedCache = analysis({ scope: "trace", run: ({ trace }) => cacheCurve(trace, trace.layers) });
 
 /** One-layer traces: the tokens that a plan is made from, and those that it is tried on. */
 function planAndTrial({ trace, layer }: Subject, holdsOut: boolean) {

@@ -1,0 +1,209 @@
+import { Caption, Columns, Readouts } from "../../components/Cell";
+import { Dropdown } from "../../components/controls/Choice";
+import { nearestIndex, PlotFigure } from "../../components/PlotFigure";
+import { Token } from "../../components/Token";
+import { ByLayer } from "../../components/traces/ByLayer";
+import { LayerExpertMap } from "../../components/traces/LayerExpertMap";
+import { Listing } from "../../components/traces/Listing";
+import { PartMenu, TraceMenu } from "../../components/traces/TraceBar";
+import { TraceCell } from "../../components/traces/TraceCell";
+import { COLOR } from "../../plots/chart";
+import { count, counted, percent, short } from "../../plots/format";
+import { heatMap } from "../../plots/traces/heat-map";
+import { SHARE_AXIS } from "../../plots/traces/share-curves";
+import type { Alignment } from "../../routing/compare";
+import { indicesByValue } from "../../routing/numbers";
+import { useControl } from "../../store/notebook";
+import { useSides } from "../../store/trace-comparison";
+import { useTraceLibrary } from "../../store/trace-library";
+import { ALL_TOKENS, compareWith, pick } from "../../store/trace-selection";
+import type { ResultOf } from "../../workers/traces/analyses";
+import type { Sides } from "../../workers/traces/comparison";
+
+type Result = ResultOf<"comparison">;
+
+const SAME_TOKENS = [
+  { value: undefined, label: "As the traces say" },
+  { value: true, label: "Yes" },
+  { value: false, label: "No" },
+];
+
+const ALIGNMENTS: Record<Alignment, (tokens: string) => string> = {
+  same: (tokens) => `Both hold the same ${tokens}.`,
+  prefix: (tokens) => `They begin with the same ${tokens}, which are compared one by one.`,
+  assumed: (tokens) => `Their first ${tokens} are assumed to be the same. If they are not, say so above.`,
+  none: () => "They are not known to hold the same tokens, so only their loads are compared.",
+};
+
+const LISTED = 8;
+
+function SecondSide({ second, sameTokens }: Sides) {
+  const entry = useTraceLibrary(({ entries }) => entries.find(({ id }) => id === second.id));
+  const [, setSameTokens] = useControl<boolean | undefined>("traces.sameTokens", undefined);
+  return (
+    <div className="trace-picker">
+      <TraceMenu label="Against" value={second.id} onChange={(id) => compareWith({ id, part: ALL_TOKENS })} />
+      <PartMenu
+        label="Its tokens"
+        of={entry}
+        value={second.part}
+        onChange={(part) => compareWith({ id: second.id, part })}
+      />
+      <Dropdown label="Same tokens" value={sameTokens} options={SAME_TOKENS} onChange={setSameTokens} />
+    </div>
+  );
+}
+
+export function LayersCompared() {
+  const sides = useSides();
+  return (
+    <TraceCell
+      title="Two traces, layer by layer"
+      analysis="comparison"
+      args={sides}
+      views={[sides.first, sides.second]}
+      controls={<SecondSide {...sides} />}
+      formulas={["divergence", "agreement"]}
+    >
+      {({ layers, alignment, alignedTokens, overlapByChance }, focus) => {
+        const furthest = layers[indicesByValue(layers.map(({ divergence }) => divergence))[0]];
+        const agreements = layers.flatMap(({ agreement }) => (agreement?.tokens ? [agreement] : []));
+        const meanOf = (measure: "overlap" | "changedSets") =>
+          percent(agreements.reduce((sum, each) => sum + each[measure], 0) / agreements.length);
+        const ofTokens = [
+          { label: "Mean overlap", value: meanOf("overlap"), note: `by chance ${percent(overlapByChance)}` },
+          { label: "Decisions that changed", value: meanOf("changedSets") },
+        ];
+        return (
+          <>
+            <Readouts
+              items={[
+                {
+                  label: "Largest divergence",
+                  value: `${short(furthest.divergence, 2)} bits`,
+                  note: `in layer ${furthest.layer}`,
+                },
+                ...(agreements.length > 0 ? ofTokens : []),
+              ]}
+            />
+            <Columns>
+              <ByLayer
+                rows={layers}
+                y={{ label: "Divergence of the loads, in bits" }}
+                series={[
+                  { label: "These two", color: COLOR.main, of: (layer) => layer.divergence },
+                  {
+                    label: "Two samples of one router",
+                    color: COLOR.muted,
+                    of: (layer) => (alignment === "same" ? undefined : layer.divergenceByChance),
+                  },
+                ]}
+                selected={focus.layer}
+              />
+              {agreements.length > 0 && (
+                <ByLayer
+                  rows={layers.filter(({ agreement }) => agreement?.tokens)}
+                  y={{ ...SHARE_AXIS, label: "Token by token" }}
+                  series={[
+                    { label: "Overlap", color: COLOR.main, of: ({ agreement }) => agreement?.overlap },
+                    {
+                      label: "Set changed",
+                      color: COLOR.other,
+                      of: ({ agreement }) => agreement?.changedSets,
+                    },
+                    {
+                      label: "First choice changed",
+                      color: COLOR.key,
+                      of: ({ agreement }) => agreement?.changedFirst,
+                    },
+                  ]}
+                  selected={focus.layer}
+                />
+              )}
+            </Columns>
+            <Caption>{ALIGNMENTS[alignment](counted(alignedTokens, "token"))}</Caption>
+          </>
+        );
+      }}
+    </TraceCell>
+  );
+}
+
+const points = (shift: number) => `${shift > 0 ? "+" : ""}${short(100 * shift, 2)} points`;
+
+function ChangedTokens({ layers, stretch }: Result) {
+  const values = layers.map(({ agreement }) => agreement?.replaced ?? []);
+  const map = {
+    title: "Experts replaced",
+    values,
+    x: {
+      label: stretch > 1 ? `Stretch of ${count(stretch)} from token` : "Token",
+      names: values[0].map((_, column) => column * stretch),
+    },
+    y: { label: "Layer", names: layers.map(({ layer }) => layer) },
+    format: (experts: number) => `${short(experts, 2)} replaced`,
+  };
+  return (
+    <PlotFigure
+      draw={(width) => heatMap(map, width)}
+      onPick={({ y }) => pick({ layer: layers[nearestIndex(y, layers.length)].layer })}
+    />
+  );
+}
+
+export function WhereTheyDiffer() {
+  const sides = useSides();
+  return (
+    <TraceCell
+      title="Where two traces differ"
+      analysis="comparison"
+      args={sides}
+      views={[sides.first, sides.second]}
+      formulas={["shift"]}
+    >
+      {(result, focus) => {
+        const { layers, mostChanged } = result;
+        if (layers.every(({ divergence }) => divergence === 0) && mostChanged.length === 0)
+          return <Caption>Nothing that can be compared differs.</Caption>;
+        const { layer, shifts } =
+          layers.find((each) => each.layer >= focus.layer) ?? layers[layers.length - 1];
+        const movers = indicesByValue(shifts.map(Math.abs))
+          .slice(0, LISTED)
+          .filter((expert) => shifts[expert] !== 0);
+        return (
+          <>
+            <LayerExpertMap
+              title="Shift in share of the load"
+              layers={layers.map((each) => each.layer)}
+              values={layers.map((each) => each.shifts)}
+              format={points}
+              focus={focus}
+            />
+            {mostChanged.length > 0 && <ChangedTokens {...result} />}
+            <Columns>
+              {movers.length > 0 && (
+                <Listing
+                  caption={`The largest shifts in layer ${layer}`}
+                  columns={["Expert", "In the second trace"]}
+                  rows={movers.map((expert) => [expert, points(shifts[expert])])}
+                />
+              )}
+              {mostChanged.length > 0 && (
+                <Listing
+                  caption="The tokens that changed most"
+                  columns={["Position", "Token", "Layers changed", "From layer"]}
+                  rows={mostChanged.map(({ token, name, layers: changed, firstLayer }) => [
+                    count(token),
+                    name ? <Token key="token" label={name} /> : "unknown",
+                    changed,
+                    firstLayer,
+                  ])}
+                />
+              )}
+            </Columns>
+          </>
+        );
+      }}
+    </TraceCell>
+  );
+}

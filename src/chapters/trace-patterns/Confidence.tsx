@@ -1,0 +1,81 @@
+import { Caption, Columns, Readouts } from "../../components/Cell";
+import { Slider } from "../../components/controls/Slider";
+import { PlotFigure } from "../../components/PlotFigure";
+import { Token } from "../../components/Token";
+import { Listing } from "../../components/traces/Listing";
+import { TraceCell } from "../../components/traces/TraceCell";
+import { count, percent, short } from "../../plots/format";
+import { histogramChart } from "../../plots/traces/histogram";
+import { NEAR_TIE } from "../../routing/confidence";
+import { useControl } from "../../store/notebook";
+import { useShownTrace } from "../../store/trace-selection";
+
+export function Confidence() {
+  const [within, setWithin] = useControl("traces.nearTie", NEAR_TIE);
+  const knowsLosers = useShownTrace().summary?.contents.includes("logits") ?? true;
+  const slider = (
+    <Slider
+      label="A near tie is within"
+      value={within}
+      min={1e-4}
+      max={1}
+      step={0.05}
+      logarithmic
+      format={short}
+      onChange={setWithin}
+    />
+  );
+  return (
+    <TraceCell
+      title="Confidence and near ties"
+      analysis="confidence"
+      args={{ within }}
+      controls={slider}
+      formulas={knowsLosers ? ["margin", "lead"] : ["lead"]}
+    >
+      {({ within: limit, hasLogits, bins, tieShare, meanLead, topProbability, entropy, closest }) => {
+        const gap = hasLogits ? "Margin" : "Lead";
+        const rule = { label: `Near tie: ${short(limit)}`, values: [limit] };
+        const ofSoftmax = [
+          { label: "Mean top probability", value: percent(topProbability ?? 0) },
+          { label: "Mean entropy of a token’s softmax", value: short(entropy ?? 0), note: "1 if flat" },
+        ];
+        return (
+          <>
+            <Readouts
+              items={[
+                {
+                  label: hasLogits ? "Near ties for last place" : "Near ties for first place",
+                  value: percent(tieShare),
+                },
+                { label: "Mean lead", value: short(meanLead) },
+                ...(hasLogits ? ofSoftmax : []),
+              ]}
+            />
+            <Columns>
+              <PlotFigure draw={() => histogramChart({ bins, x: `${gap}, in logits`, y: "Tokens", rule })} />
+              {closest.length > 0 && (
+                <Listing
+                  caption="The closest calls"
+                  columns={["Position", "Token", "Winner", gap]}
+                  rows={closest.map(({ token, name, expert, gap: size }) => [
+                    count(token),
+                    name ? <Token key="token" label={name} /> : "unknown",
+                    expert,
+                    short(size, 2),
+                  ])}
+                />
+              )}
+            </Columns>
+            {!hasLogits && (
+              <Caption>
+                Without logits, nothing is known of the experts that lost. This shows the first choice’s lead
+                over the second, from their weights, as if a softmax had made them.
+              </Caption>
+            )}
+          </>
+        );
+      }}
+    </TraceCell>
+  );
+}

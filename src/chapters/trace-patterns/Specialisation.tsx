@@ -1,0 +1,132 @@
+import { Caption, Columns, Readouts } from "../../components/Cell";
+import { Segmented } from "../../components/controls/Choice";
+import { Slider } from "../../components/controls/Slider";
+import { nearestIndex, PlotFigure } from "../../components/PlotFigure";
+import { TraceCell } from "../../components/traces/TraceCell";
+import { clipped, count, percent, short } from "../../plots/format";
+import { labelledBars } from "../../plots/labelled-bars";
+import { heatMap } from "../../plots/traces/heat-map";
+import { useControl } from "../../store/notebook";
+import { pick } from "../../store/trace-selection";
+
+const evenRule = (value: number) => ({ value, label: `An even router: ${percent(value)}` });
+
+export function Kinds() {
+  return (
+    <TraceCell
+      title="Specialisation by kind of text"
+      analysis="kinds"
+      formulas={["specialisation", "information", "divergence"]}
+    >
+      {({ labels, information, kindCount, evenShare }, focus) => {
+        const map = {
+          title: "Share of the kind’s tokens",
+          values: labels.map(({ shares }) => shares),
+          x: { label: "Expert" },
+          y: { label: "Kind", names: labels.map(({ label }) => label) },
+          format: percent,
+          selected: { column: focus.expert },
+        };
+        return (
+          <>
+            <Readouts
+              items={[
+                { label: "What one choice tells about the kind", value: `${short(information, 2)} bits` },
+              ]}
+            />
+            <PlotFigure
+              draw={(width) => heatMap(map, width)}
+              onPick={({ x }) => pick({ expert: nearestIndex(x, labels[0].shares.length) })}
+            />
+            <Columns>
+              <PlotFigure
+                draw={() =>
+                  labelledBars({
+                    title: `Tokens that choose expert ${focus.expert}`,
+                    items: labels.map(({ label, shares }) => ({ label, values: [shares[focus.expert]] })),
+                    rule: evenRule(evenShare),
+                  })
+                }
+              />
+              <PlotFigure
+                draw={() =>
+                  labelledBars({
+                    title: "Divergence from the other kinds, in bits",
+                    items: labels.map(({ label, divergence }) => ({ label, values: [divergence] })),
+                    format: (bits) => short(bits, 2),
+                  })
+                }
+              />
+            </Columns>
+            {kindCount > labels.length && (
+              <Caption>
+                These are the largest {labels.length} of {count(kindCount)} kinds.
+              </Caption>
+            )}
+          </>
+        );
+      }}
+    </TraceCell>
+  );
+}
+
+const GROUPINGS = [
+  { value: "input", label: "The token read" },
+  { value: "next", label: "The token after it" },
+] as const;
+const EXPERTS = [
+  { value: false, label: "The selected one" },
+  { value: true, label: "Any" },
+];
+
+export function Words() {
+  const [by, setBy] = useControl<"input" | "next">("traces.wordsBy", "input");
+  const [anyExpert, setAnyExpert] = useControl("traces.anyExpert", false);
+  const [leastOccurrences, setLeast] = useControl("traces.leastOccurrences", 5);
+  const controls = (
+    <>
+      <Segmented label="Group by" value={by} options={GROUPINGS} onChange={setBy} />
+      <Segmented label="Which expert" value={anyExpert} options={EXPERTS} onChange={setAnyExpert} />
+      <Slider label="Least occurrences" value={leastOccurrences} min={1} max={100} onChange={setLeast} />
+    </>
+  );
+  return (
+    <TraceCell
+      title="Specialisation by token"
+      analysis="words"
+      args={{ by, anyExpert, leastOccurrences }}
+      controls={controls}
+      formulas={["specialisation"]}
+    >
+      {({ uses, evenShare, ...asked }, focus) =>
+        uses.length === 0 ? (
+          <Caption>
+            No token that occurs at least {asked.leastOccurrences} times chose{" "}
+            {asked.anyExpert ? "an expert" : `expert ${focus.expert}`}.
+          </Caption>
+        ) : (
+          <PlotFigure
+            draw={() => ({
+              ...labelledBars({
+                title: `Occurrences that choose ${asked.anyExpert ? "the favourite" : `expert ${focus.expert}`}`,
+                monospace: true,
+                items: uses.map(({ name, share, occurrences, expert }) => ({
+                  label: `${clipped(name, 10)} ${asked.anyExpert ? `→ ${expert}` : `×${occurrences}`}`,
+                  values: [share],
+                })),
+                rule: evenRule(evenShare),
+              }),
+              rows: uses.map(({ id, text, expert, occurrences, share }) => ({
+                id,
+                text,
+                expert,
+                occurrences,
+                share,
+              })),
+            })}
+          />
+        )
+      }
+    </TraceCell>
+  );
+}

@@ -1,0 +1,174 @@
+import { Caption, Columns, Readouts } from "../../components/Cell";
+import { Segmented } from "../../components/controls/Choice";
+import { Slider } from "../../components/controls/Slider";
+import { nearestIndex, PlotFigure } from "../../components/PlotFigure";
+import { Token } from "../../components/Token";
+import { ByLayer } from "../../components/traces/ByLayer";
+import { Listing } from "../../components/traces/Listing";
+import { TraceCell } from "../../components/traces/TraceCell";
+import { COLOR } from "../../plots/chart";
+import { flowChart } from "../../plots/flow";
+import { count, counted, percent, short } from "../../plots/format";
+import { diagonalBlocks, heatMap } from "../../plots/traces/heat-map";
+import type { Repeats } from "../../routing/repetition";
+import { useControl } from "../../store/notebook";
+import { pick } from "../../store/trace-selection";
+
+const PAIR_MEASURES = [
+  { value: "conditional", label: "Co-activation" },
+  { value: "lift", label: "Lift" },
+] as const;
+
+const times = (lift: number) => (Number.isNaN(lift) ? "unknown" : `${short(lift, 2)}×`);
+
+export function Coactivation() {
+  const [chosen, choose] = useControl<"conditional" | "lift">("traces.pairMeasure", "conditional");
+  return (
+    <TraceCell
+      title="Experts chosen together"
+      analysis="pairs"
+      args={{ measure: chosen }}
+      controls={<Segmented label="Shade by" value={chosen} options={PAIR_MEASURES} onChange={choose} />}
+      formulas={["conditional", "lift", "modularity"]}
+    >
+      {({ measure, clusters, table, leftOut, modularity, strongest, isPartial }, focus) => {
+        const order = clusters.flat();
+        const map = {
+          ...(measure === "lift"
+            ? { title: "Lift", format: times }
+            : { title: "Co-activation", format: percent }),
+          values: table,
+          x: { label: "With expert", names: order },
+          y: { label: "Expert", names: order },
+          selected: { row: order.indexOf(focus.expert) },
+          inFront: diagonalBlocks(clusters.map(({ length }) => length)),
+        };
+        const own = clusters.find((cluster) => cluster.includes(focus.expert));
+        return (
+          <Columns>
+            <PlotFigure
+              draw={(width) => heatMap({ ...map, height: width + 16 }, width)}
+              onPick={({ y }) => pick({ expert: order[nearestIndex(y, order.length)] })}
+            />
+            <div className="stack">
+              <Readouts
+                items={[
+                  { label: "Clusters", value: count(clusters.length) },
+                  { label: "Modularity", value: modularity.toFixed(2), note: "near 0 if there are none" },
+                ]}
+              />
+              <Listing
+                caption="The commonest pairs"
+                columns={["Experts", "Tokens", "Lift"]}
+                rows={strongest.map(({ experts, tokens, lift }) => [
+                  experts.join(" and "),
+                  count(tokens),
+                  times(lift),
+                ])}
+              />
+              <Caption>
+                {own && `Expert ${focus.expert}’s cluster is ${own.toSorted((a, b) => a - b).join(", ")}. `}
+                {leftOut > 0 && `The table leaves out ${counted(leftOut, "expert")} with few pairs or none. `}
+                {isPartial && "This file lists only some pairs, so a blank means unknown."}
+              </Caption>
+            </div>
+          </Columns>
+        );
+      }}
+    </TraceCell>
+  );
+}
+
+export function Paths() {
+  return (
+    <TraceCell title="Paths across layers" analysis="paths" formulas={["information"]}>
+      {({ information, informationByChance, commonest, linksAStep, ...flow }) => (
+        <>
+          <Readouts
+            items={[
+              {
+                label: `What layer ${flow.layers[0]} tells about layer ${flow.layers[1]}`,
+                value: `${information.toFixed(2)} bits`,
+                note: `shuffled ${informationByChance.toFixed(2)}, of ${short(Math.log2(flow.expertCount), 2)} at most`,
+              },
+            ]}
+          />
+          <PlotFigure
+            draw={(width) => ({
+              ...flowChart({ ...flow, path: commonest[0]?.experts }, width),
+              ariaLabel: "First choices from layer to layer",
+              key: [{ label: "The commonest path", color: COLOR.selected, shape: "line" }],
+            })}
+            onPick={({ x, y }) =>
+              pick({
+                layer: flow.layers[nearestIndex(y, flow.layers.length)],
+                expert: nearestIndex(x, flow.expertCount),
+              })
+            }
+          />
+          <Caption>
+            Each curve joins two first choices. Up to {linksAStep} of the busiest are drawn between two
+            layers.
+          </Caption>
+          <Listing
+            caption="The commonest paths"
+            columns={["Experts", "Tokens", "Share", "First taken by"]}
+            rows={commonest.map(({ experts, tokens, share, name, example }) => [
+              experts.join(" → "),
+              count(tokens),
+              percent(share),
+              <Token key="token" label={name ?? `token ${example}`} />,
+            ])}
+          />
+        </>
+      )}
+    </TraceCell>
+  );
+}
+
+const REPEATS = [
+  { value: "overlap", label: "Experts shared", formula: "repetition" },
+  { value: "sameFirst", label: "Same first choice", formula: "sameFirst" },
+  { value: "anyShared", label: "Any in common", formula: "anySharedByChance" },
+] as const;
+
+export function Repetition() {
+  const [distance, setDistance] = useControl("traces.distance", 1);
+  const [chosen, choose] = useControl<keyof Repeats>("traces.repeatMeasure", "overlap");
+  const { value: measure, label, formula } = REPEATS.find(({ value }) => value === chosen) ?? REPEATS[0];
+  const controls = (
+    <>
+      <Segmented label="Measure" value={measure} options={REPEATS} onChange={choose} />
+      <Slider label="Tokens apart" value={distance} min={1} max={32} onChange={setDistance} />
+    </>
+  );
+  return (
+    <TraceCell
+      title="Repetition between neighbours"
+      analysis="repeats"
+      args={{ distance }}
+      controls={controls}
+      formulas={[formula]}
+    >
+      {({ layers, distance: apart }, focus) => (
+        <ByLayer
+          rows={layers.filter(({ pairs }) => pairs > 0)}
+          y={{ label, tickFormat: "%" }}
+          series={[
+            { label: `Tokens ${apart} apart`, color: COLOR.main, of: (layer) => layer[measure] },
+            {
+              label: "Any two tokens",
+              color: COLOR.other,
+              of: (layer) => (measure === "overlap" ? layer.overlapByLoad : undefined),
+            },
+          ]}
+          rule={{
+            y: layers[0].chance[measure],
+            label: `A random router: ${percent(layers[0].chance[measure])}`,
+          }}
+          selected={focus.layer}
+        />
+      )}
+    </TraceCell>
+  );
+}

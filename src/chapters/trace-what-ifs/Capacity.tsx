@@ -1,0 +1,63 @@
+import { Caption, Readouts } from "../../components/Cell";
+import { Slider } from "../../components/controls/Slider";
+import { PlotFigure } from "../../components/PlotFigure";
+import { describeBatches, useBatchSize } from "../../components/traces/BatchSize";
+import { TraceCell } from "../../components/traces/TraceCell";
+import { COLOR } from "../../plots/chart";
+import { shareCurves, shareReadouts } from "../../plots/traces/share-curves";
+import type { Dropped } from "../../routing/what-if/capacity";
+import { useControl } from "../../store/notebook";
+
+const SERIES = [
+  { label: "Choices dropped", color: COLOR.main, of: (point: Dropped) => point.choices },
+  { label: "Tokens that lose an expert", color: COLOR.other, of: (point: Dropped) => point.tokensAffected },
+  { label: "Weight lost", color: COLOR.key, of: (point: Dropped) => point.weight },
+  { label: "Slots left empty", color: COLOR.muted, of: (point: Dropped) => point.emptySlots },
+];
+const LOSES_ALL = { label: "Tokens that lose all", of: (point: Dropped) => point.tokensDropped };
+
+export function Capacity() {
+  const [factor, setFactor] = useControl("traces.capacityFactor", 1.25);
+  const [batchTokens, batchControl] = useBatchSize();
+  const controls = (
+    <>
+      <Slider label="Capacity factor" value={factor} min={0.5} max={8} step={0.05} onChange={setFactor} />
+      {batchControl}
+    </>
+  );
+  return (
+    <TraceCell
+      title="Dropped against capacity"
+      analysis="capacity"
+      args={{ factor, batchTokens }}
+      controls={controls}
+      formulas={["capacity"]}
+    >
+      {({ points, batch, factor: shown }) => {
+        const marked = points.find((point) => point.factor === shown) ?? points[0];
+        return (
+          <>
+            <Readouts items={shareReadouts([...SERIES, LOSES_ALL], marked)} />
+            <PlotFigure
+              draw={() =>
+                shareCurves({
+                  points,
+                  x: { label: "Capacity factor", type: "log", ticks: [0.5, 1, 2, 4, 8], tickFormat: "~f" },
+                  xOf: (point) => point.factor,
+                  yLabel: "Share",
+                  series: SERIES,
+                  marked,
+                })
+              }
+            />
+            <Caption>
+              {describeBatches(batch)}{" "}
+              {batch !== undefined &&
+                "First choices queue before second ones, and earlier tokens before later."}
+            </Caption>
+          </>
+        );
+      }}
+    </TraceCell>
+  );
+}

@@ -1,0 +1,81 @@
+import { Caption, Readouts } from "../../components/Cell";
+import { Slider } from "../../components/controls/Slider";
+import { PlotFigure } from "../../components/PlotFigure";
+import { TraceCell } from "../../components/traces/TraceCell";
+import { COLOR, indexAxis } from "../../plots/chart";
+import { count, percent } from "../../plots/format";
+import { shareCurves, shareReadouts } from "../../plots/traces/share-curves";
+import type { PruningPoint } from "../../routing/what-if/pruning";
+import { useControl } from "../../store/notebook";
+import { describeTrial, useHoldingOut } from "./HeldOut";
+
+const SERIES = [
+  { label: "Routing mass lost", color: COLOR.main, of: (point: PruningPoint) => point.massLost },
+  {
+    label: "Tokens that lose an expert",
+    color: COLOR.other,
+    of: (point: PruningPoint) => point.tokensAffected,
+  },
+  { label: "Tokens that lose all", color: COLOR.key, of: (point: PruningPoint) => point.tokensStranded },
+];
+
+export function Pruning() {
+  const [share, setShare] = useControl("traces.prunedShare", 0.25);
+  const [holdsOut, holdOutControl] = useHoldingOut();
+  const controls = (
+    <>
+      <Slider
+        label="Share of the experts pruned"
+        value={share}
+        min={0}
+        max={1}
+        step={1 / 64}
+        format={percent}
+        onChange={setShare}
+      />
+      {holdOutControl}
+    </>
+  );
+  return (
+    <TraceCell
+      title="Routing mass lost by pruning"
+      analysis="pruning"
+      args={{ holdsOut }}
+      controls={controls}
+      formulas={["pruning"]}
+    >
+      {({ points, order, basis, isHeldOut }) => {
+        const marked = points[Math.round(share * order.length)] ?? points[0];
+        const steps = points.map((point) => ({ ...point, lastExpertPruned: order[point.pruned - 1] }));
+        return (
+          <>
+            <Readouts
+              items={[
+                { label: "Experts pruned", value: count(marked.pruned), note: `of ${count(order.length)}` },
+                ...shareReadouts(SERIES, marked),
+              ]}
+            />
+            <PlotFigure
+              draw={(width) =>
+                shareCurves({
+                  points: steps,
+                  x: { ...indexAxis(points.length, null, width), label: "Experts pruned" },
+                  xOf: ({ pruned }) => pruned,
+                  yLabel: "Share",
+                  series: SERIES,
+                  marked,
+                })
+              }
+            />
+            <Caption>
+              {describeTrial(isHeldOut)}{" "}
+              {basis === "counts" && "This trace has no weights, so every choice counts alike."} Mass is not
+              importance: a trace does not hold the size of an expert’s output. The CSV gives the order of
+              pruning.
+            </Caption>
+          </>
+        );
+      }}
+    </TraceCell>
+  );
+}

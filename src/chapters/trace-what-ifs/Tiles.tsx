@@ -1,0 +1,95 @@
+import { Caption, Columns, Readouts } from "../../components/Cell";
+import { PlotFigure } from "../../components/PlotFigure";
+import { describeBatches, useBatchSize } from "../../components/traces/BatchSize";
+import { TraceCell } from "../../components/traces/TraceCell";
+import { COLOR } from "../../plots/chart";
+import { percent, short } from "../../plots/format";
+import { logAxis } from "../../plots/lines";
+import { histogramChart } from "../../plots/traces/histogram";
+import { shareCurves } from "../../plots/traces/share-curves";
+import type { TileFill, TileWorkload } from "../../routing/what-if/tiles";
+import { sendToTiming } from "../../store/timing-handoff";
+import { pickedNow, titleOf } from "../../store/trace-selection";
+
+const BINS = 32;
+const MOST_TILE_EDGES = 16;
+
+/** Bins are a power of two wide, so none straddles a tile's edge. Each holds more than `from`, up to `to`. */
+function rowsChart({ matmuls, tileRows }: TileFill) {
+  const end = Math.ceil(matmuls[matmuls.length - 1].rows / tileRows) * tileRows;
+  const size = 2 ** Math.ceil(Math.log2(end / BINS));
+  const bins = Array.from({ length: Math.ceil(end / size) }, (_, bin) => ({
+    from: bin * size,
+    to: (bin + 1) * size,
+    count: 0,
+  }));
+  for (const { rows, count } of matmuls) bins[Math.ceil(rows / size) - 1].count += count;
+  const edges = end / tileRows > MOST_TILE_EDGES ? 1 : end / tileRows;
+  const values = Array.from({ length: edges }, (_, tile) => (tile + 1) * tileRows);
+  const rule = { label: edges > 1 ? "Full tiles" : "One full tile", values };
+  return {
+    ...histogramChart({ bins, x: "Rows that an expert gets in a batch", y: "Times", rule }),
+    rows: matmuls,
+  };
+}
+
+function handOver(workload: TileWorkload): void {
+  sendToTiming({ ...workload, note: `From ${titleOf(pickedNow().view)}. ${workload.note}` });
+}
+
+export function Tiles() {
+  const [batchTokens, batchControl] = useBatchSize();
+  return (
+    <TraceCell
+      title="How full the tiles are"
+      analysis="tiles"
+      args={{ batchTokens }}
+      controls={batchControl}
+      formulas={["tileFill"]}
+    >
+      {({ curve, curveBatches, batch, workloads, ...filled }) => (
+        <>
+          <Readouts
+            items={[
+              { label: "Tile fill", value: percent(filled.fill) },
+              { label: "Tiles a batch", value: short(filled.tiles / filled.batches) },
+              { label: "Experts at work in a batch", value: short(filled.activeExperts) },
+            ]}
+          />
+          <Columns>
+            <PlotFigure draw={() => rowsChart(filled)} />
+            {curve.length > 1 && (
+              <PlotFigure
+                draw={() =>
+                  shareCurves({
+                    points: curve,
+                    x: logAxis(
+                      "Tokens in a batch",
+                      curve.map((point) => point.batch),
+                    ),
+                    xOf: (point) => point.batch,
+                    yLabel: "Tile fill",
+                    series: [{ label: "Tile fill", color: COLOR.main, of: ({ fill }) => fill }],
+                    marked: { batch: batch ?? 1, fill: filled.fill },
+                  })
+                }
+              />
+            )}
+          </Columns>
+          <Caption>
+            {describeBatches(batch)}{" "}
+            {curve.length > 1 && `The curve reads up to ${curveBatches} whole batches of each size.`}
+          </Caption>
+          <div className="chips">
+            <button type="button" className="primary" onClick={() => handOver(workloads.median)}>
+              Time the median expert
+            </button>
+            <button type="button" onClick={() => handOver(workloads.busiest)}>
+              Time the busiest expert
+            </button>
+          </div>
+        </>
+      )}
+    </TraceCell>
+  );
+}

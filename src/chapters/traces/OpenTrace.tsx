@@ -1,0 +1,119 @@
+import { useCallback, useId, useRef, useState } from "react";
+import { Cell } from "../../components/Cell";
+import { bytes } from "../../plots/format";
+import { EXAMPLE_TRACES } from "../../routing/examples";
+import { PROMPT } from "../../store/trace-library";
+import { openAddress, openExample, openFiles } from "../../store/trace-opening";
+import { showTrace } from "../../store/trace-selection";
+import { Failures, Running } from "./Outcome";
+import { useFileDrop } from "./use-file-drop";
+import "./opening.css";
+
+function DropZone() {
+  const zone = useRef<HTMLDivElement>(null);
+  const picker = useRef<HTMLInputElement>(null);
+  const onDrop = useCallback((files: File[]) => {
+    zone.current?.scrollIntoView({ block: "nearest" });
+    void openFiles(files);
+  }, []);
+  const isOver = useFileDrop(zone, onDrop);
+  return (
+    <div className={isOver ? "trace-drop over" : "trace-drop"} ref={zone}>
+      <p>
+        <button type="button" className="primary" onClick={() => picker.current?.click()}>
+          Choose a trace
+        </button>{" "}
+        or drop one here
+      </p>
+      <input
+        ref={picker}
+        type="file"
+        hidden
+        multiple
+        onChange={({ target }) => {
+          void openFiles([...(target.files ?? [])]);
+          // So that the same file can be chosen again after it has changed.
+          target.value = "";
+        }}
+      />
+      <p className="caption">
+        Router logits, expert ids or loads from transformers, vLLM, SGLang, llama.cpp,{" "}
+        <code>moe-lab trace --out</code> or a hook of your own. CSV, JSON, JSONL, NumPy, safetensors or GGUF,
+        gzipped or not.
+      </p>
+    </div>
+  );
+}
+
+function AddressForm() {
+  const [address, setAddress] = useState("");
+  const id = useId();
+  return (
+    <form
+      className="trace-address"
+      onSubmit={(event) => {
+        event.preventDefault();
+        void openAddress(address);
+      }}
+    >
+      <div className="field wide">
+        <label htmlFor={id}>Or the address of one, such as its page on GitHub or the Hub</label>
+        <input
+          id={id}
+          type="url"
+          required
+          placeholder="https://"
+          value={address}
+          onChange={(event) => setAddress(event.target.value)}
+        />
+      </div>
+      <button type="submit">Fetch</button>
+    </form>
+  );
+}
+
+function Examples() {
+  return (
+    <ul className="trace-examples" aria-label="Examples">
+      {EXAMPLE_TRACES.map((example) => (
+        <li key={example.id}>
+          <button type="button" onClick={() => openExample(example)}>
+            {example.title}
+          </button>
+          <p className="caption">
+            {example.description} Fetches {bytes(example.bytes)} from{" "}
+            <a href={example.repository} target="_blank" rel="noreferrer">
+              {example.credit}
+            </a>{" "}
+            (
+            <a href={example.licenceUrl} target="_blank" rel="noreferrer">
+              {example.licence}
+            </a>
+            ).
+          </p>
+        </li>
+      ))}
+      <li>
+        <button type="button" onClick={() => showTrace(PROMPT)}>
+          Your prompt
+        </button>
+        <p className="caption">
+          Follows your typing, on the bundled model or on the <a href="#real-weights">real weights</a> that
+          you have loaded.
+        </p>
+      </li>
+    </ul>
+  );
+}
+
+export function OpenTrace() {
+  return (
+    <Cell title="Open a trace">
+      <DropZone />
+      <Running />
+      <Failures />
+      <AddressForm />
+      <Examples />
+    </Cell>
+  );
+}

@@ -1,0 +1,72 @@
+import { Caption } from "../../components/Cell";
+import { Slider } from "../../components/controls/Slider";
+import { nearestIndex, PlotFigure } from "../../components/PlotFigure";
+import { TraceCell } from "../../components/traces/TraceCell";
+import { count, percent } from "../../plots/format";
+import { heatMap } from "../../plots/traces/heat-map";
+import { useControl } from "../../store/notebook";
+import { pick, useShownTrace } from "../../store/trace-selection";
+
+export function TokenByToken() {
+  const [start, setStart] = useControl("traces.start", 0);
+  const tokenCount = useShownTrace().summary?.tokenCount ?? 0;
+  const slider = (
+    <Slider
+      label="From token"
+      value={start}
+      min={0}
+      max={tokenCount - 1}
+      format={count}
+      onChange={setStart}
+    />
+  );
+  return (
+    <TraceCell
+      title="Token by token"
+      analysis="tokenWindow"
+      args={{ start }}
+      controls={tokenCount > 1 && slider}
+    >
+      {({ tokens, expertCount, hasWeights }, focus) => {
+        const values = tokens.map(({ choices }) => {
+          const weights = new Float32Array(expertCount);
+          for (const { expert, weight } of choices)
+            weights[expert] = Number.isNaN(weight) ? 1 / choices.length : weight;
+          return weights;
+        });
+        const map = {
+          title: "Weight",
+          values,
+          x: { label: "Expert" },
+          y: { label: "Token", names: tokens.map(({ token, name }) => name ?? token) },
+          format: percent,
+          selected: { column: focus.expert },
+        };
+        const rows = tokens.flatMap(({ token, name, choices }) =>
+          choices.map(({ expert, weight }, rank) => ({
+            layer: focus.layer,
+            position: token,
+            token_text: name,
+            rank,
+            expert,
+            weight: hasWeights ? weight : undefined,
+          })),
+        );
+        return (
+          <>
+            <PlotFigure
+              draw={(width) => ({ ...heatMap(map, width), rows, ...(!hasWeights && { key: [] }) })}
+              onPick={({ x }) => pick({ expert: nearestIndex(x, expertCount) })}
+            />
+            <Caption>
+              {hasWeights
+                ? "A stronger mark is a larger weight."
+                : "This trace has no weights, so all marks are alike."}{" "}
+              An empty row is a token that this layer did not see.
+            </Caption>
+          </>
+        );
+      }}
+    </TraceCell>
+  );
+}

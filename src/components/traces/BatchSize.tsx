@@ -1,0 +1,24 @@
+import type { ReactNode } from "react";
+import { count } from "../../plots/format";
+import { useControl } from "../../store/notebook";
+import { Dropdown } from "../controls/Choice";
+
+/** A control holds JSON, which has no infinity. */
+const WHOLE_TRACE = 0;
+const OPTIONS = [
+  ...[1, 8, 32, 128, 512, 2048, 8192].map((value) => ({ value, label: count(value) })),
+  { value: WHOLE_TRACE, label: "Whole trace" },
+];
+
+/** One batch size for every figure that needs one, and its control. */
+export function useBatchSize(): [batchTokens: number, control: ReactNode] {
+  const [size, setSize] = useControl("traces.batch", 512);
+  const control = <Dropdown label="Tokens in a batch" value={size} options={OPTIONS} onChange={setSize} />;
+  return [size === WHOLE_TRACE ? Infinity : size, control];
+}
+
+export function describeBatches(tokens: number | undefined): string {
+  return tokens === undefined
+    ? "This trace holds only totals, which count as one batch."
+    : `Batches are of ${count(tokens)} neighbouring token${tokens === 1 ? "" : "s"}.`;
+}

@@ -1,0 +1,92 @@
+import { useId } from "react";
+import { clipped } from "../../plots/format";
+import { useTraceFocus } from "../../store/trace-answers";
+import { isPrompt, type TraceEntry, useTraceLibrary } from "../../store/trace-library";
+import { ALL_TOKENS, pick, showPart, showTrace, usePicked, useShownTrace } from "../../store/trace-selection";
+import { Dropdown, numbered } from "../controls/Choice";
+import { PromptInput } from "../shell/PromptBox";
+import "./traces.css";
+
+interface MenuProps {
+  readonly label: string;
+  readonly value: string;
+  readonly onChange: (id: string) => void;
+}
+
+export function TraceMenu(props: MenuProps) {
+  const entries = useTraceLibrary((library) => library.entries);
+  return <Dropdown {...props} options={entries.map(({ id, name }) => ({ value: id, label: name }))} />;
+}
+
+export function PartMenu({ of, value, ...props }: MenuProps & { readonly of?: TraceEntry }) {
+  const parts = of?.summary?.parts ?? [{ id: ALL_TOKENS, name: "All" }];
+  return (
+    <Dropdown
+      {...props}
+      value={parts.some(({ id }) => id === value) ? value : ALL_TOKENS}
+      options={parts.map(({ id, name }) => ({ value: id, label: clipped(name, 60) }))}
+    />
+  );
+}
+
+function LayerMenu() {
+  const { layer } = usePicked();
+  const layers = useShownTrace().summary?.layers ?? [layer];
+  return (
+    <Dropdown
+      label="Trace layer"
+      value={layers.find((number) => number >= layer) ?? layers[layers.length - 1]}
+      options={numbered(layers)}
+      onChange={(picked) => pick({ layer: picked })}
+    />
+  );
+}
+
+function ExpertMenu() {
+  const { expert } = usePicked();
+  const expertCount = useShownTrace().summary?.expertCount ?? 0;
+  const busiest = useTraceFocus(({ focus }) => focus?.expert);
+  const isFollowing = expert === undefined && busiest !== undefined;
+  return (
+    <Dropdown<number | undefined>
+      label="Trace expert"
+      value={expert === undefined ? undefined : Math.min(expert, expertCount - 1)}
+      options={[
+        { value: undefined, label: isFollowing ? `${busiest} (busiest)` : "busiest" },
+        ...numbered(Array(expertCount).keys()),
+      ]}
+      onChange={(picked) => pick({ expert: picked })}
+    />
+  );
+}
+
+/** For the controls of another chapter's figure that reads the open trace. */
+export function TracePicker() {
+  return (
+    <div className="trace-picker">
+      <TraceMenu label="Trace" value={usePicked().view.id} onChange={showTrace} />
+      <LayerMenu />
+    </div>
+  );
+}
+
+/** Stays in reach down a chapter on traces, in front of the notebook's own selection. */
+export function TraceBar() {
+  const { view } = usePicked();
+  const shown = useShownTrace();
+  const promptId = useId();
+  return (
+    <div className="trace-bar">
+      <TraceMenu label="Trace" value={view.id} onChange={showTrace} />
+      {isPrompt(view.id) && (
+        <div className="field trace-prompt">
+          <label htmlFor={promptId}>Text to route</label>
+          <PromptInput id={promptId} />
+        </div>
+      )}
+      <PartMenu label="Which tokens" of={shown} value={view.part} onChange={showPart} />
+      <LayerMenu />
+      <ExpertMenu />
+    </div>
+  );
+}

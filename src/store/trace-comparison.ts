@@ -1,0 +1,44 @@
+/** Which two things the comparison shows. */
+import type { View } from "../workers/traces/analysis";
+import type { Sides } from "../workers/traces/comparison";
+import { useControl } from "./notebook";
+import { PROMPT, PROMPT_BF16, SAMPLES, type TraceEntry, UNTRAINED, useTraceLibrary } from "./trace-library";
+import { ALL_TOKENS, usePicked, useShownTrace } from "./trace-selection";
+
+const PARTNERS: Readonly<Record<string, string>> = {
+  [SAMPLES]: UNTRAINED,
+  [UNTRAINED]: SAMPLES,
+  [PROMPT]: PROMPT_BF16,
+  [PROMPT_BF16]: PROMPT,
+};
+
+/** Until the reader chooses: a sibling trace, or else two parts of this one. */
+function likeliestSides(view: View, shown: TraceEntry, entries: readonly TraceEntry[]): [View, View] {
+  const { id, summary, opened } = shown;
+  const hasSameShape = (other: TraceEntry) =>
+    other.summary?.expertCount === summary?.expertCount &&
+    other.summary?.layers.length === summary?.layers.length;
+  const sibling = entries.findLast((other) => other.opened && other.id !== id && hasSameShape(other));
+  const partner = opened ? sibling?.id : (PARTNERS[id] ?? PROMPT);
+  if (partner) return [view, { id: partner, part: view.part }];
+  if (view.part !== ALL_TOKENS) return [view, { id, part: ALL_TOKENS }];
+  const [first, second] = summary?.contents.includes("phases")
+    ? ["prefill", "decode"]
+    : ["first half", "second half"];
+  return [
+    { id, part: first },
+    { id, part: second },
+  ];
+}
+
+export function useSides(): Sides {
+  const { view } = usePicked();
+  const shown = useShownTrace();
+  const entries = useTraceLibrary((library) => library.entries);
+  const [id] = useControl<string>("traces.against", "");
+  const [part] = useControl<string>("traces.againstPart", ALL_TOKENS);
+  const [sameTokens] = useControl<boolean | undefined>("traces.sameTokens", undefined);
+  const isChosen = entries.some((entry) => entry.id === id);
+  const [first, second] = isChosen ? [view, { id, part }] : likeliestSides(view, shown, entries);
+  return { first, second, sameTokens };
+}
