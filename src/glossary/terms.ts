@@ -376,3 +376,8 @@ export const GLOSSARY = {
 export type TermId = keyof typeof GLOSSARY;
 
 export const termAnchor = (id: string): string => `glossary-${id}`;
+
+/** The term that a link such as "#glossary-tile" leads to, if any. */
+export function termAt(href: string): TermId | undefined {
+  return (Object.keys(GLOSSARY) as TermId[]).find((id) => href === `#${termAnchor(id)}`);
+}

@@ -1,0 +1,37 @@
+import { memo } from "react";
+import ReactMarkdown, { type Components } from "react-markdown";
+import remarkGfm from "remark-gfm";
+import { termAt } from "../glossary/terms";
+import { Term } from "./Term";
+
+const PLUGINS = [remarkGfm];
+
+const COMPONENTS: Components = {
+  a({ href = "", children }) {
+    const term = termAt(href);
+    if (term) return <Term id={term}>{children}</Term>;
+    if (href.startsWith("#")) return <a href={href}>{children}</a>;
+    return (
+      <a href={href} target="_blank" rel="noreferrer">
+        {children}
+      </a>
+    );
+  },
+  // Showing a picture would tell its host who opened the notebook.
+  img: ({ src, alt }) => (
+    <a href={src} target="_blank" rel="noreferrer">
+      {alt || "Picture"}
+    </a>
+  ),
+};
+
+/** Anyone's Markdown. HTML in it stays text, nothing is fetched, and `[tile](#glossary-tile)` is a Term. */
+export const Markdown = memo(function Markdown({ text }: { text: string }) {
+  return (
+    <div className="markdown">
+      <ReactMarkdown remarkPlugins={PLUGINS} components={COMPONENTS}>
+        {text}
+      </ReactMarkdown>
+    </div>
+  );
+});
