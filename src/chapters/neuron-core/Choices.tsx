@@ -71,7 +71,7 @@ function Comparison({ loaded: { runs, full }, selected }: { loaded: Loaded; sele
                 className="quiet"
                 onClick={() => {
                   choose(choice.workload);
-                  document.getElementById("core-stepper")?.scrollIntoView();
+                  document.getElementById("neuron-core-stepper")?.scrollIntoView();
                 }}
               >
                 {label}

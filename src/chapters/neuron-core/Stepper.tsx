@@ -81,7 +81,7 @@ export function Stepper() {
 
   const shown = picked ?? loaded;
   return (
-    <div id="core-stepper">
+    <div id="neuron-core-stepper">
       <Cell
         title="One instruction at a time"
         controls={<CoreControls settings={settings} />}

@@ -1,8 +1,11 @@
 import * as activations from "./activations";
+import * as batches from "./batches";
 import * as checkpoint from "./checkpoint";
 import * as experts from "./experts";
+import * as flash from "./flash";
 import * as norm from "./norm";
 import * as overview from "./overview";
+import * as quantisation from "./quantisation";
 import * as rope from "./rope";
 import * as routing from "./routing";
 import * as token from "./token";
@@ -19,6 +22,9 @@ export const queries = {
   ...rope,
   ...norm,
   ...activations,
+  ...flash,
+  ...batches,
+  ...quantisation,
   ...checkpoint,
   ...traces,
 };

@@ -1,0 +1,8 @@
+import type { Chapter } from "../../components/shell/chapter";
+
+export const chapter: Chapter = {
+  id: "expert-batching",
+  order: 120,
+  title: "Batching by expert",
+  load: () => import("./chapter.mdx"),
+};

@@ -1,0 +1,80 @@
+import { Caption } from "../../components/Cell";
+import { Segmented } from "../../components/controls/Choice";
+import { Slider } from "../../components/controls/Slider";
+import { LiveCell } from "../../components/LiveCell";
+import { PlotFigure } from "../../components/PlotFigure";
+import { errorMapChart } from "../../plots/eight-bits";
+import { count, short } from "../../plots/format";
+import { useControl } from "../../store/notebook";
+import { useChoice } from "../../store/use-choice";
+import type { Answer } from "../../workers/lab/queries";
+import { WideTable } from "../timing/WideTable";
+import { FORMATS, finePercent, SCALINGS } from "./names";
+
+function Errors({ focus, matrices, rows, cols, chosen, outlier, map, table }: Answer<"quantisedWeights">) {
+  return (
+    <>
+      <PlotFigure draw={(width) => errorMapChart(map, outlier, width)} />
+      <WideTable
+        label="The error of the other weights"
+        columns={["One scale for each", "Scales", ...FORMATS.map(({ label }) => `Error in ${label}`)]}
+      >
+        {SCALINGS.map(({ value, label }) => {
+          const own = table.filter(({ scaling }) => scaling === value);
+          return (
+            <tr key={value} aria-current={value === chosen.scaling}>
+              <th scope="row">{label}</th>
+              <td>{count(own[0].scales)}</td>
+              {FORMATS.map(({ value: name }) => {
+                const error = finePercent(own.find(({ format }) => format === name)?.error ?? Number.NaN);
+                const isShown = value === chosen.scaling && name === chosen.format;
+                return <td key={name}>{isShown ? <strong>{error}</strong> : error}</td>;
+              })}
+            </tr>
+          );
+        })}
+      </WideTable>
+      <Caption>
+        {matrices > 1
+          ? `${matrices} gate and up matrices of layer ${focus.layer}, from expert ${focus.expert} on, side by side`
+          : `The gate matrix of expert ${focus.expert} in layer ${focus.layer}`}
+        : {count(rows)} outputs × {count(cols)} inputs. An error is a root mean square, as a share of the
+        weights’ own, and leaves the outlier out.
+      </Caption>
+    </>
+  );
+}
+
+const show = (answer: Answer<"quantisedWeights">) => <Errors {...answer} />;
+
+export function Scales() {
+  const [format, setFormat] = useChoice("quantisation.format", FORMATS, "int8");
+  const [scaling, setScaling] = useChoice("quantisation.scaling", SCALINGS, "block");
+  const [outlier, setOutlier] = useControl("quantisation.outlier", 10);
+  const controls = (
+    <>
+      <Segmented label="Format" value={format} options={FORMATS} onChange={setFormat} />
+      <Segmented label="One scale for each" value={scaling} options={SCALINGS} onChange={setScaling} />
+      <Slider
+        label="One outlier"
+        logarithmic
+        min={1}
+        max={100}
+        step={0.05}
+        value={outlier}
+        format={(times) => (times > 1 ? `${short(times, 2)}× the largest` : "none")}
+        onChange={setOutlier}
+      />
+    </>
+  );
+  return (
+    <LiveCell
+      title="Who shares a scale with the outlier"
+      query="quantisedWeights"
+      args={{ format, scaling, outlier }}
+      controls={controls}
+    >
+      {show}
+    </LiveCell>
+  );
+}

@@ -1,0 +1,104 @@
+import { useMemo, useRef, useState } from "react";
+import { Caption, Cell } from "../../components/Cell";
+import { Segmented } from "../../components/controls/Choice";
+import { PlotFigure } from "../../components/PlotFigure";
+import { useInSight } from "../../components/use-in-sight";
+import { useQuery } from "../../components/use-query";
+import { bytes, count, counted, percent } from "../../plots/format";
+import { labelledBars } from "../../plots/labelled-bars";
+import { useChoice } from "../../store/use-choice";
+import type { Answer } from "../../workers/lab/queries";
+import { WideTable } from "../timing/WideTable";
+import { FORMATS, finePercent, SCALINGS } from "./names";
+
+const SCOPES = [
+  { value: "experts", label: "Experts" },
+  { value: "attention", label: "+ attention" },
+  { value: "router", label: "+ routers" },
+] as const;
+
+const TEXTS = [
+  { value: false, label: "Held out" },
+  { value: true, label: "Your prompt" },
+];
+
+const COLUMNS = ["Weights", "The layers’ matrices", "Output error", "Routing flips", "Loss"];
+
+function Costs({ args, tokens, topK, layers, formats, ...plain }: NonNullable<Answer<"quantisedRuns">>) {
+  const decisions = tokens * layers.length;
+  const series = formats.map(({ format }) => FORMATS.find(({ value }) => value === format) ?? FORMATS[0]);
+  const items = layers.map((layer, index) => ({
+    label: `Layer ${layer}`,
+    values: formats.map(({ flips }) => flips[index] / tokens),
+  }));
+  return (
+    <>
+      <WideTable label="What each format costs" columns={COLUMNS}>
+        <tr>
+          <th scope="row">BF16</th>
+          <td>{bytes(plain.bytes)}</td>
+          <td>–</td>
+          <td>–</td>
+          <td>{formats[0].loss?.before.toFixed(4) ?? "–"}</td>
+        </tr>
+        {formats.map(({ format, error, flips, loss, ...stored }, index) => {
+          const flipped = flips.reduce((sum, inLayer) => sum + inLayer, 0);
+          return (
+            <tr key={format}>
+              <th scope="row">{series[index].label}</th>
+              <td>
+                {bytes(stored.bytes)} ({percent(stored.bytes / plain.bytes)})
+              </td>
+              <td>{finePercent(error)}</td>
+              <td>
+                {count(flipped)} of {count(decisions)} ({percent(flipped / decisions)})
+              </td>
+              <td>{loss?.after.toFixed(4) ?? "–"}</td>
+            </tr>
+          );
+        })}
+      </WideTable>
+      <PlotFigure draw={() => labelledBars({ title: "Tokens whose experts change", items, series })} />
+      <Caption>
+        On {counted(tokens, "token")} of {args.isOnPrompt ? "your prompt" : "text that training never saw"}. A
+        flip is a token that gets a different set of {topK} experts in one layer. The output error is the root
+        mean square change in the last hidden state, as a share of its own. The bundled model’s matrices each
+        fit in one block, so block scales are here no finer than one for each matrix.
+      </Caption>
+    </>
+  );
+}
+
+export function WholeModel() {
+  const frame = useRef<HTMLElement>(null);
+  const isInSight = useInSight(frame);
+  const [wasSeen, setSeen] = useState(false);
+  if (isInSight && !wasSeen) setSeen(true);
+  const [scaling, setScaling] = useChoice("quantisation.modelScaling", SCALINGS, "channel");
+  const [scope, setScope] = useChoice("quantisation.scope", SCOPES, "experts");
+  const [isOnPrompt, setOnPrompt] = useChoice("quantisation.isOnPrompt", TEXTS, false);
+  const args = wasSeen ? { scaling, scope, isOnPrompt } : null;
+  const { data, problem, isStale } = useQuery("quantisedRuns", args, isInSight);
+  const contents = useMemo(
+    () => (data ? <Costs {...data} /> : <p className="waiting">Running the model in each format…</p>),
+    [data],
+  );
+  const controls = (
+    <>
+      <Segmented label="In 8 bits" value={scope} options={SCOPES} onChange={setScope} />
+      <Segmented label="One scale for each" value={scaling} options={SCALINGS} onChange={setScaling} />
+      <Segmented label="Text" value={isOnPrompt} options={TEXTS} onChange={setOnPrompt} />
+    </>
+  );
+  return (
+    <Cell
+      title="The bundled model in 8 bits"
+      controls={controls}
+      problem={problem}
+      isBusy={isStale}
+      ref={frame}
+    >
+      {contents}
+    </Cell>
+  );
+}
