@@ -1,11 +1,14 @@
 import { Hono } from "hono";
-import { bodyLimit } from "hono/body-limit";
+import { except } from "hono/combine";
+import { ROOM_VERSION } from "../src/workshop/protocol";
 import { type ApiEnv, callerRoutes } from "./access/callers";
 import { checkHost, checkOrigin, isLoopback } from "./access/origins";
 import type { Backends } from "./backends/choose";
 import type { Limits } from "./limits";
 import { PAGE_HEADERS } from "./page-headers";
-import { Refusal } from "./refusal";
+import { limitBody, Refusal } from "./refusal";
+import type { Room } from "./room/room";
+import { LARGE_BODY_PATHS, roomRoutes } from "./room/routes";
 import { runRoutes } from "./runs/routes";
 import type { Scheduler } from "./runs/scheduler";
 import { siteRoutes } from "./site";
@@ -18,6 +21,7 @@ export interface AppOptions {
   readonly backends: Backends;
   readonly scheduler: Scheduler;
   readonly limits: Limits;
+  readonly room?: Room;
   log(message: string): void;
 }
 
@@ -28,10 +32,9 @@ const REFUSAL_HEADERS: Record<number, Record<string, string>> = {
 
 /** The API under /api, and the notebook everywhere else. */
 export function createApp(options: AppOptions): Hono<ApiEnv> {
-  const { host, allowedHosts, limits } = options;
-  const refuseBody = () => {
-    throw new Refusal(413, "too-large", `A request's body may be at most ${limits.bodyBytes} bytes`);
-  };
+  const { host, allowedHosts, limits, room } = options;
+  // The page tells by this answer that it is on a moe-lab server, and not on a static site.
+  const noRoom = new Hono<ApiEnv>().get("/", (context) => context.json({ version: ROOM_VERSION }));
   return (
     new Hono<ApiEnv>()
       .use("/api/*", (context, next) => {
@@ -41,8 +44,9 @@ export function createApp(options: AppOptions): Hono<ApiEnv> {
       })
       // On an open address the notebook is public, under whatever name the network gives the machine.
       .use(isLoopback(host) ? "*" : "/api/*", checkHost(host, allowedHosts))
-      .use("/api/*", checkOrigin(allowedHosts), bodyLimit({ maxSize: limits.bodyBytes, onError: refuseBody }))
-      .route("/api", callerRoutes(options.token, limits))
+      .use("/api/*", checkOrigin(allowedHosts), except(LARGE_BODY_PATHS, limitBody(limits.bodyBytes)))
+      .route("/api", callerRoutes(options.token, limits, room?.cookie))
+      .route("/api/room", room ? roomRoutes(room, limits) : noRoom)
       .route("/api", runRoutes(options.backends, options.scheduler, limits))
       .all("/api/*", ({ req }) => {
         throw new Refusal(404, "unknown-route", `There is no route ${req.method} ${req.path.slice(0, 100)}`);

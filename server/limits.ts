@@ -19,6 +19,15 @@ export const DEFAULT_LIMITS = {
   keptBytes: 32 * 2 ** 20,
   keptSeconds: 600,
   heartbeatSeconds: 15,
+  /** The rest are a workshop's. */
+  attendees: 2000,
+  openRunsPerAttendee: 4,
+  streamsPerAttendee: 8,
+  /** From one address, which a whole room may share, and then one a second. */
+  joinBurst: 300,
+  reportBurst: 60,
+  reportsPerSecond: 4,
+  stepBytes: 2 ** 20,
 };
 
 export type Limits = Readonly<typeof DEFAULT_LIMITS>;

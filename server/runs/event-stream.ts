@@ -9,37 +9,37 @@ export const STREAM_HEADERS = {
   "X-Accel-Buffering": "no",
 };
 
+/** Resolves when `listeners` are next called, after `withinMs` or on `signal`, whichever comes first. */
+export function nextNews(listeners: Set<() => void>, withinMs: number, signal: AbortSignal): Promise<void> {
+  return new Promise((resolve) => {
+    const timer = setTimeout(wake, Math.max(1, withinMs));
+    function wake(): void {
+      clearTimeout(timer);
+      listeners.delete(wake);
+      signal.removeEventListener("abort", wake);
+      resolve();
+    }
+    listeners.add(wake);
+    signal.addEventListener("abort", wake);
+  });
+}
+
 /** The events after number `lastId`, as fast as the reader takes them. A slow reader costs no memory. */
 export function eventStream(log: EventLog, lastId: number, heartbeatMs: number): ReadableStream<Uint8Array> {
   let next = lastId;
-  let isCancelled = false;
-  let wake = () => {};
-
-  function news(): Promise<void> {
-    return new Promise((resolve) => {
-      const timer = setTimeout(() => wake(), heartbeatMs);
-      wake = () => {
-        clearTimeout(timer);
-        log.listeners.delete(wake);
-        resolve();
-      };
-      log.listeners.add(wake);
-    });
-  }
+  const cancelled = new AbortController();
 
   return new ReadableStream({
     // A resumed stream may have nothing to say yet, and its headers must not wait for that.
     start: (controller) => (next === log.frames.length ? controller.enqueue(HEARTBEAT) : undefined),
     async pull(controller) {
-      if (next === log.frames.length && !log.hasEnded) await news();
-      if (isCancelled) return;
+      if (next === log.frames.length && !log.hasEnded)
+        await nextNews(log.listeners, heartbeatMs, cancelled.signal);
+      if (cancelled.signal.aborted) return;
       if (next < log.frames.length) controller.enqueue(log.frames[next++]);
       else if (log.hasEnded) controller.close();
       else controller.enqueue(HEARTBEAT);
     },
-    cancel() {
-      isCancelled = true;
-      wake();
-    },
+    cancel: () => cancelled.abort(),
   });
 }

@@ -6,6 +6,9 @@ export class FairQueue<Item extends { readonly client: string }> {
   private readonly lastTurn = new LRUCache<string, number>({ max: 4096 });
   private turns = 0;
 
+  /** Items that `canWait` come after all the others, whoever's turn it is. */
+  constructor(private readonly canWait: (item: Item) => boolean = () => false) {}
+
   add(item: Item): void {
     this.lines.set(item.client, (this.lines.get(item.client) ?? new Set<Item>()).add(item));
   }
@@ -26,7 +29,7 @@ export class FairQueue<Item extends { readonly client: string }> {
         rounds[round].push(item);
       }
     }
-    return rounds.flat();
+    return rounds.flat().sort((a, b) => Number(this.canWait(a)) - Number(this.canWait(b)));
   }
 
   take(): Item | undefined {

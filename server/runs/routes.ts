@@ -1,16 +1,17 @@
 import { Hono } from "hono";
 import { z } from "zod";
 import { BACKEND_NAMES, type BackendsReply } from "../../src/timing/api";
-import { messageOf, parseAs } from "../../src/timing/schema";
+import { parseAs } from "../../src/timing/schema";
 import { requireTrainiumForm, resolveWorkload } from "../../src/timing/workload";
 import { type ApiEnv, requireToken } from "../access/callers";
 import { RateLimit } from "../access/rate-limit";
 import type { Backend, Task } from "../backends/backend";
 import type { Backends } from "../backends/choose";
 import type { Limits } from "../limits";
-import { jsonBody, Refusal } from "../refusal";
+import { jsonBody, orInvalid, Refusal } from "../refusal";
 import { eventStream, STREAM_HEADERS } from "./event-stream";
 import type { Scheduler } from "./scheduler";
+import { StreamCount } from "./stream-count";
 
 const requestSchema = z.looseObject({
   backend: z.enum(BACKEND_NAMES).optional(),
@@ -18,8 +19,8 @@ const requestSchema = z.looseObject({
   roofs: z.boolean().default(false),
 });
 
-function readRequest(body: unknown, backends: Backends): { backend: Backend; task: Task } {
-  try {
+export function readRequest(body: unknown, backends: Backends): { backend: Backend; task: Task } {
+  return orInvalid(() => {
     const { backend: name, record, roofs, ...settings } = parseAs(requestSchema, body, "The request");
     const workload = resolveWorkload(settings);
     const backend = name ? backends.all.find((offered) => offered.name === name) : backends.standard();
@@ -31,49 +32,36 @@ function readRequest(body: unknown, backends: Backends): { backend: Backend; tas
     if (!isCpu) requireTrainiumForm(workload);
     if (isCpu && record) throw new Error("Only a Trainium backend has an instruction record");
     return { backend, task: { workload, record, roofs: roofs && isCpu } };
-  } catch (error) {
-    throw new Refusal(400, "invalid", messageOf(error));
-  }
+  });
 }
 
 export function runRoutes(backends: Backends, scheduler: Scheduler, limits: Limits): Hono<ApiEnv> {
   const starts = new RateLimit(limits.startBurst, limits.startsPerSecond);
-  const streams = new Set<{ client: string }>();
-
-  function openStream(client: string): () => void {
-    const own = [...streams].filter((stream) => stream.client === client).length;
-    if (streams.size >= limits.streams || own >= limits.streamsPerClient) {
-      const most = `${limits.streamsPerClient} a client and ${limits.streams} in all`;
-      throw new Refusal(429, "too-many-streams", `Too many event streams are open: the limit is ${most}`);
-    }
-    const stream = { client };
-    streams.add(stream);
-    return () => streams.delete(stream);
-  }
+  const streams = new StreamCount(limits);
 
   return new Hono<ApiEnv>()
     .get("/backends", async (context) => {
-      const { authorized } = context.var.caller;
+      const { role } = context.var.caller;
       const described = await Promise.all(backends.all.map((backend) => backend.describe()));
       return context.json({
         version: 1,
         default: backends.standard().name,
-        authorized,
-        // A reason can name paths and hosts, which are not for strangers.
-        backends: described.map((info) => (authorized ? info : { ...info, reason: undefined })),
+        authorized: role !== "stranger",
+        // A reason can name paths and hosts, which are for the owner alone.
+        backends: described.map((info) => (role === "owner" ? info : { ...info, reason: undefined })),
       } satisfies BackendsReply);
     })
 
     .post("/runs", requireToken, async (context) => {
-      const { client } = context.var.caller;
-      if (!starts.take(client)) {
+      const { caller } = context.var;
+      if (!starts.take(caller.client)) {
         const most = `${limits.startBurst} at once, then ${limits.startsPerSecond} a second`;
         throw new Refusal(429, "rate", `Too many requests for runs: the limit is ${most}`);
       }
       const { backend, task } = readRequest(await jsonBody(context), backends);
       const reason = backend.refusal?.();
       if (reason) throw new Refusal(409, "unavailable", `The ${backend.name} backend cannot run. ${reason}`);
-      return context.json({ ...scheduler.submit(client, backend, task), backend: backend.name }, 202);
+      return context.json({ ...scheduler.submit(caller, backend, task), backend: backend.name }, 202);
     })
 
     .get("/runs/:id/events", requireToken, (context) => {
@@ -84,7 +72,7 @@ export function runRoutes(backends: Backends, scheduler: Scheduler, limits: Limi
       // This status is what stops an EventSource from reconnecting for ever.
       if (log.hasEnded && Number(lastId) === log.frames.length) return context.body(null, 204);
       if (context.req.method === "HEAD") return context.body(null, 200, STREAM_HEADERS);
-      context.env.outgoing.once("close", openStream(context.var.caller.client));
+      streams.hold(context);
       return context.body(
         eventStream(log, Number(lastId), 1000 * limits.heartbeatSeconds),
         200,

@@ -1,11 +1,13 @@
 /** The life of a run: shared, queued, started, ended, and kept for a while. */
 import { LRUCache } from "lru-cache";
-import { runReport } from "../../src/timing/api";
+import { RunError, runReport } from "../../src/timing/api";
 import { workloadKey } from "../../src/timing/workload";
+import type { Caller } from "../access/callers";
 import { type Backend, failureOf, runWithin, type Task } from "../backends/backend";
 import type { Limits } from "../limits";
 import { Refusal } from "../refusal";
 import { FairQueue } from "./fair-queue";
+import type { Rationing } from "./rationing";
 import { type EventLog, SharedRun, Subscription } from "./subscription";
 
 interface Device {
@@ -16,6 +18,11 @@ interface Device {
 
 /** A pool gains slots as workers join, which nothing announces. */
 const RECHECK_MS = 500;
+
+const OVER_BUDGET = {
+  error: "The run needs more of the server's time than is left in the teacher's budget",
+  code: "budget",
+};
 
 /** Every step near the front, and a tenth at a time behind it: a long queue would cost its length squared. */
 function isNews(position: number, announced?: number): boolean {
@@ -31,7 +38,10 @@ export class Scheduler {
     for (const device of this.devices.values()) this.advance(device);
   }, RECHECK_MS).unref();
 
-  constructor(private readonly limits: Limits) {
+  constructor(
+    private readonly limits: Limits,
+    private readonly rationing?: Rationing,
+  ) {
     this.kept = new LRUCache({
       max: limits.keptRuns,
       maxSize: limits.keptBytes,
@@ -40,13 +50,14 @@ export class Scheduler {
   }
 
   /** Joins an identical run that has not ended, or queues a new one. */
-  submit(client: string, backend: Backend, task: Task): { id: string; shared: boolean } {
-    this.checkRoom(client);
+  submit(caller: Caller, backend: Backend, task: Task): { id: string; shared: boolean } {
+    this.rationing?.admit(caller);
+    this.checkRoom(caller);
     const key = [backend.name, workloadKey(task.workload), task.record, task.roofs].join();
     const existing = this.unfinished.get(key);
     const run = existing ?? new SharedRun(key, backend, task);
     this.unfinished.set(key, run);
-    const subscription = new Subscription(client, run);
+    const subscription = new Subscription(caller, run);
     this.open.set(subscription.id, subscription);
 
     // A shared run stands in each subscriber's line, and starts at the first of their turns.
@@ -83,21 +94,20 @@ export class Scheduler {
     await Promise.all([...this.devices.values()].flatMap(({ running }) => [...running.values()]));
   }
 
-  private checkRoom(client: string): void {
-    const { openRuns, openRunsPerClient } = this.limits;
-    if (this.open.size >= openRuns)
+  /** Attendees have a total of their own, so they cannot crowd the teacher out. */
+  private checkRoom({ client, role }: Caller): void {
+    const { openRuns, openRunsPerAttendee, openRunsPerClient } = this.limits;
+    const alike = [...this.open.values()].filter(({ caller }) => caller.role === role);
+    if (alike.length >= openRuns)
       throw new Refusal(429, "queue-full", `The queue is full, at ${openRuns} runs: try again shortly`);
-    if ([...this.open.values()].filter((other) => other.client === client).length >= openRunsPerClient)
-      throw new Refusal(
-        429,
-        "queue-full",
-        `You have ${openRunsPerClient} runs in the queue, which is the limit`,
-      );
+    const each = role === "attendee" ? openRunsPerAttendee : openRunsPerClient;
+    if (alike.filter((other) => other.client === client).length >= each)
+      throw new Refusal(429, "queue-full", `You have ${each} runs in the queue, which is the limit`);
   }
 
   private deviceOf(backend: Backend): Device {
     const device: Device = this.devices.get(backend.device) ?? {
-      waiting: new FairQueue(),
+      waiting: new FairQueue(({ caller }) => caller.role === "attendee"),
       running: new Map(),
       slots: () => backend.slots?.() ?? 1,
     };
@@ -131,8 +141,12 @@ export class Scheduler {
 
   private async execute(run: SharedRun): Promise<void> {
     let steps = 0;
+    const grant = this.rationing?.grant([...run.subscriptions].map(({ caller }) => caller));
+    const seconds = Math.min(this.limits.runSeconds, grant?.seconds ?? Infinity);
+    const started = performance.now();
     try {
-      const result = await runWithin(this.limits.runSeconds, run.backend, run.task, {
+      if (seconds === 0) throw new RunError("timeout", "No time is left");
+      const result = await runWithin(seconds, run.backend, run.task, {
         signal: run.stopping.signal,
         onProgress: (progress) => {
           if (steps++ < this.limits.progressEvents) run.emit("progress", progress);
@@ -141,8 +155,10 @@ export class Scheduler {
       for (const timing of result.timings) run.emit("timing", timing);
       run.emit("done", runReport(result));
     } catch (error) {
-      run.emit("failed", failureOf(error));
+      const failure = failureOf(error);
+      run.emit("failed", failure.code === "timeout" && seconds === grant?.seconds ? OVER_BUDGET : failure);
     }
+    grant?.settle((performance.now() - started) / 1000);
     for (const subscription of [...run.subscriptions]) this.leave(subscription);
   }
 

@@ -1,5 +1,6 @@
 import { randomBytes } from "node:crypto";
 import type { RunEvent } from "../../src/timing/api";
+import type { Caller } from "../access/callers";
 import type { Backend, Task } from "../backends/backend";
 
 /** One piece of work, however many have asked for it. */
@@ -33,11 +34,13 @@ export class Subscription {
   readonly listeners = new Set<() => void>();
   frames: Uint8Array[];
   hasEnded = false;
+  readonly client: string;
 
   constructor(
-    readonly client: string,
+    readonly caller: Caller,
     readonly run: SharedRun,
   ) {
+    this.client = caller.client;
     this.frames = run.frames;
     run.subscriptions.add(this);
   }

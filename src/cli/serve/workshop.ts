@@ -1,0 +1,86 @@
+/** What `serve --workshop` adds: the room, and the links to it. */
+import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { renderUnicodeCompact } from "uqr";
+import { isLoopback } from "../../../server/access/origins";
+import { DEFAULT_LIMITS } from "../../../server/limits";
+import { Room } from "../../../server/room/room";
+import type { NotebookDocument } from "../../notebook-file/document";
+import { checkFileSize, readNotebookFile } from "../../notebook-file/file";
+import { messageOf } from "../../timing/schema";
+import { inCache } from "../cache-folder";
+import { inPackage } from "../package-folder";
+import { log } from "../server-options";
+
+export interface WorkshopOptions {
+  room?: string;
+  lesson?: string;
+  budgetEach?: number;
+  budgetTotal?: number;
+}
+
+/** A file, or the name of a lesson that comes with moe-lab. */
+function readLesson(given: string): NotebookDocument {
+  const folder = inPackage("dist", "site", "lessons");
+  const shipped = existsSync(folder)
+    ? readdirSync(folder).flatMap((file) => file.match(/^(.*)\.json$/)?.[1] ?? [])
+    : [];
+  const path = !existsSync(given) && shipped.includes(given) ? `${folder}/${given}.json` : given;
+  const found = statSync(path, { throwIfNoEntry: false });
+  if (!found?.isFile())
+    throw new Error(`--lesson must be a notebook file, or one of ${shipped.join(", ")}; got ${given}`);
+  checkFileSize(found.size, given);
+  return readNotebookFile(readFileSync(path), given);
+}
+
+export async function openRoom({
+  room: name = "workshop",
+  lesson,
+  budgetEach,
+  budgetTotal,
+}: WorkshopOptions): Promise<Room> {
+  const document = lesson === undefined ? undefined : readLesson(lesson);
+  const room = await Room.open({
+    file: inCache("rooms", `${name}.json`),
+    mostAttendees: DEFAULT_LIMITS.attendees,
+    log,
+  });
+  try {
+    if (document) room.teach(document);
+  } catch (error) {
+    throw new Error(`${lesson} cannot be taught, at lesson.workload: ${messageOf(error)}`);
+  }
+  const { secondsEach, secondsInAll } = room.state.settings.budget;
+  room.configure({
+    budget: { secondsEach: budgetEach ?? secondsEach, secondsInAll: budgetTotal ?? secondsInAll },
+  });
+  return room;
+}
+
+/** White on black whatever the terminal's own colours, since some cameras cannot read a code in negative. */
+function qrCode(link: string): string {
+  const code = renderUnicodeCompact(link, { border: 2 });
+  return process.stdout.isTTY ? code.replace(/^.+$/gm, "\u001b[97;40m$&\u001b[0m") : code;
+}
+
+export function describeRoom({ joinLinks: [link, ...others], state }: Room, teacherLink: string): string[] {
+  const { secondsEach, secondsInAll } = state.settings.budget;
+  return [
+    "",
+    qrCode(link),
+    "",
+    `Attendees join at ${link}`,
+    ...others.map((other) => `  or, on another network, ${other}`),
+    ...(isLoopback(new URL(link).hostname)
+      ? ["  Only this machine can open that: it is on no network, or --host is loopback."]
+      : []),
+    "",
+    `The teacher's link, to keep off the projector: ${teacherLink}`,
+    "",
+    `Attendees may use ${secondsEach} s of the server's time each, and ${secondsInAll} s in all.`,
+    ...(state.attendees.length > 0
+      ? [
+          `This room goes on, with the ${state.attendees.length} who had joined. For a new one, give --room a new name.`,
+        ]
+      : []),
+  ];
+}
