@@ -1,4 +1,4 @@
-import type { Kernels } from "./kernels";
+import type { Expert, Kernels, Routing } from "./kernels";
 import type { Matrix } from "./matrix";
 
 function expectShape(name: string, actual: { rows: number; cols: number }, rows: number, cols: number): void {
@@ -15,6 +15,19 @@ function expectLength(name: string, values: ArrayLike<number>, length: number): 
 function expectWholeHeads(name: string, x: Matrix, headDim: number): void {
   if (x.cols % headDim !== 0)
     throw new RangeError(`${name} has ${x.cols} columns: not whole heads of ${headDim}`);
+}
+
+function expectExperts(x: Matrix, routing: Routing, experts: readonly Expert[]): void {
+  expectLength("experts: routing", routing.experts, x.rows * routing.topK);
+  expectLength("experts: routing weights", routing.weights, x.rows * routing.topK);
+  for (let choice = 0; choice < routing.experts.length; choice++) {
+    const chosen = routing.experts[choice];
+    if (!experts[chosen]) throw new RangeError(`experts: expert ${chosen} was chosen, of ${experts.length}`);
+    const { gate, up, down } = experts[chosen];
+    expectShape("experts: gate", gate, gate.rows, x.cols);
+    expectShape("experts: up", up, gate.rows, x.cols);
+    expectShape("experts: down", down, x.cols, gate.rows);
+  }
 }
 
 /**
@@ -71,27 +84,28 @@ export function withShapeChecks(kernels: Kernels): Kernels {
         throw new RangeError("attention: query heads must be a multiple of KV heads");
       if (keys.rows < q.rows)
         throw new RangeError(`attention: ${q.rows} queries, but only ${keys.rows} keys`);
+      if (shape.window !== undefined && !(shape.window >= 1))
+        throw new RangeError(`attention: the window must hold at least 1 token, got ${shape.window}`);
       kernels.attention(out, q, keys, values, shape);
     },
-    async matmul(out, x, weight) {
-      expectShape("matmul: weight", weight, weight.rows, x.cols);
-      expectShape("matmul: out", out, x.rows, weight.rows);
-      await kernels.matmul(out, x, weight);
+    // These two are not async functions, which would make a promise on every call.
+    matmul(out, x, weight) {
+      try {
+        expectShape("matmul: weight", weight, weight.rows, x.cols);
+        expectShape("matmul: out", out, x.rows, weight.rows);
+        return kernels.matmul(out, x, weight);
+      } catch (error) {
+        return Promise.reject(error);
+      }
     },
-    async experts(out, x, routing, experts) {
-      expectShape("experts: out", out, x.rows, x.cols);
-      expectLength("experts: routing", routing.experts, x.rows * routing.topK);
-      expectLength("experts: routing weights", routing.weights, x.rows * routing.topK);
-      for (const chosen of routing.experts) {
-        if (!experts[chosen])
-          throw new RangeError(`experts: expert ${chosen} was chosen, of ${experts.length}`);
+    experts(out, x, routing, experts) {
+      try {
+        expectShape("experts: out", out, x.rows, x.cols);
+        expectExperts(x, routing, experts);
+        return kernels.experts(out, x, routing, experts);
+      } catch (error) {
+        return Promise.reject(error);
       }
-      for (const { gate, up, down } of experts) {
-        expectShape("experts: gate", gate, gate.rows, x.cols);
-        expectShape("experts: up", up, gate.rows, x.cols);
-        expectShape("experts: down", down, x.cols, gate.rows);
-      }
-      await kernels.experts(out, x, routing, experts);
     },
   };
 }

@@ -1,6 +1,8 @@
 const ALIGNMENT = 64;
 /** Kernels load whole vectors at ragged edges, so they read a little past the last block. */
 const OVERREAD_BYTES = 64;
+/** The module's own constants come first. */
+const RESERVED_BYTES = 2048;
 
 interface Span {
   start: number;
@@ -16,8 +18,14 @@ export class Arena {
   private readonly gaps: Span[];
   private readonly sizes = new Map<number, number>();
 
+  /** The whole memory, in values of 4 bytes. */
+  readonly floats: Float32Array;
+  readonly integers: Int32Array;
+
   constructor(readonly buffer: ArrayBufferLike) {
-    this.gaps = [{ start: 0, end: buffer.byteLength - OVERREAD_BYTES }];
+    this.floats = new Float32Array(buffer);
+    this.integers = new Int32Array(buffer);
+    this.gaps = [{ start: RESERVED_BYTES, end: buffer.byteLength - OVERREAD_BYTES }];
   }
 
   allocate(bytes: number): number {

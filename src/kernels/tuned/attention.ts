@@ -1,36 +1,36 @@
 import type { AttentionShape } from "../kernels";
 import type { Matrix } from "../matrix";
-import { at, withFrame } from "./frame";
-import { type Machine, ranges } from "./machine";
-import type { Task } from "./wasm";
+import type { Machine } from "./machine";
 
-/** Late tokens see more keys than early ones, so a head is cut into a few tasks to even out the threads. */
-const TASKS_PER_HEAD = 4;
+/** As in assembly/attention.ts. */
+const [QUERIES, KEYS, PANEL] = [64, 64, 8];
 
+/** A thread's whole working memory. It does not depend on the number of tokens. */
+function scratchBytes(headDim: number): number {
+  const padded = 4 * Math.ceil(headDim / 4);
+  const block = 2 * KEYS * padded + KEYS * PANEL + padded * PANEL;
+  return 4 * (block + QUERIES * (4 + 2 * padded));
+}
+
+/** Flash attention. Query heads that share a KV head go through its keys together. */
 export function attention(
   machine: Machine,
   out: Matrix,
   q: Matrix,
   keys: Matrix,
   values: Matrix,
-  shape: AttentionShape,
+  { headDim, window = keys.rows }: AttentionShape,
 ): void {
-  const { headDim } = shape;
-  const window = Math.min(shape.window ?? Infinity, keys.rows);
-  withFrame(machine.arena, (frame) => {
-    const [to, queries] = [frame.output(out.data), frame.input(q.data)];
-    const [allKeys, allValues] = [frame.input(keys.data), frame.input(values.data)];
-    const tasks: Task[] = [];
-    for (const [token, tokens] of ranges(q.rows, Math.ceil(q.rows / TASKS_PER_HEAD))) {
-      const position = keys.rows - q.rows + token;
-      for (let head = 0; head < q.cols / headDim; head++) {
-        const start = token * q.cols + head * headDim;
-        const kvStart = Math.floor(head / (q.cols / keys.cols)) * headDim;
-        const heads = [at(to, start), at(queries, start), at(allKeys, kvStart), at(allValues, kvStart)];
-        const scores = frame.scratch(4 * window);
-        tasks.push(["attendHead", ...heads, scores, tokens, position, window, q.cols, keys.cols, headDim]);
-      }
-    }
-    machine.run(tasks);
-  });
+  const kvHeads = keys.cols / headDim;
+  const group = q.cols / keys.cols;
+  const reach = Math.min(window, keys.rows);
+  machine.call("attention").output(out.data).input(q.data).input(keys.data).input(values.data);
+  machine
+    .integer(q.rows)
+    .integer(keys.rows - q.rows)
+    .integer(reach);
+  machine.integer(kvHeads).integer(group).integer(headDim).scratchPerThread(scratchBytes(headDim));
+
+  const queries = q.rows * group;
+  machine.run(kvHeads * Math.ceil(queries / QUERIES), Math.min(QUERIES, queries + PANEL) * reach * headDim);
 }

@@ -1,111 +1,165 @@
-import type { Expert, Routing } from "../kernels";
+import type { Expert } from "../kernels";
 import type { Matrix } from "../matrix";
-import { bytesPerValue, type Weight } from "../weight";
-import { at, type Frame, withFrame } from "./frame";
-import { type Machine, ranges } from "./machine";
-import { tokensPerBatch } from "./matmul";
-import { packedBytes } from "./packed-weights";
-import type { Task } from "./wasm";
+import { type Choices, ExpertPlan, type SomeExperts } from "./expert-plan";
+import type { Machine } from "./machine";
+import { DONE, TILE_BYTES, tokensPerBatch } from "./matmul";
+import { BLOCK, blocksOf, type PackedWeights, packedBytes } from "./packed-weights";
 
-/** A batch of the tokens that chose one expert. Grouped so, its weights are read once, not once a token. */
-export interface ExpertGroup<Values = Weight> {
-  readonly index: number;
-  readonly expert: Expert<Values>;
-  readonly tokens: readonly number[];
-  readonly weights: readonly number[];
-}
-
-/** The share of the arena that one wave of groups may take, for weights and scratch together. */
+/** The share of the arena that one wave's weights may take. */
 const WAVE_SHARE = 1 / 8;
-
-export function groupByExpert(x: Matrix, routing: Routing, experts: readonly Expert[]): ExpertGroup[] {
-  const choices = experts.map((): number[] => []);
-  routing.experts.forEach((expert, choice) => {
-    choices[expert].push(choice);
-  });
-  return choices.flatMap((own, index) =>
-    ranges(own.length, tokensPerBatch(x.cols)).map(([first, count]) => {
-      const batch = own.slice(first, first + count);
-      return {
-        index,
-        expert: experts[index],
-        tokens: batch.map((choice) => Math.floor(choice / routing.topK)),
-        weights: batch.map((choice) => routing.weights[choice]),
-      };
-    }),
-  );
-}
+/** A wave's neurons are read again for each block of outputs, so they should stay in a core's cache. */
+const WAVE_NEURON_BYTES = 768 * 1024;
+/** The sizes of Batch in assembly/experts.ts and of Slot in assembly/interleave.ts, in integers. */
+const [BATCH_FIELDS, SLOT_FIELDS] = [5, 2];
 
 export const weightsOf = <Values>({ gate, up, down }: Expert<Values>): Values[] => [gate, up, down];
 
-/** Cuts the groups into waves that fit in memory, so a layer larger than the arena still runs. */
-function intoWaves(groups: readonly ExpertGroup[], budgetBytes: number): ExpertGroup[][] {
-  const waves: ExpertGroup[][] = [];
-  let left = 0;
-  for (const group of groups) {
-    const { gate, up, down } = group.expert;
-    const scratchBytes = 4 * group.tokens.length * (gate.cols + 2 * gate.rows);
-    const bytes = packedBytes(gate) + packedBytes(up) + packedBytes(down) + scratchBytes;
-    if (bytes > left) {
-      waves.push([]);
-      left = budgetBytes;
+/** The fused expert MLP. Batches run in waves that fit in memory, so a layer larger than the arena still runs. */
+export class FusedExperts {
+  private plan = new ExpertPlan();
+  private readonly waveBytes: number;
+
+  constructor(
+    private readonly machine: Machine,
+    private readonly packed: PackedWeights,
+  ) {
+    this.waveBytes = machine.arena.buffer.byteLength * WAVE_SHARE;
+  }
+
+  /** out = the weighted sum of the experts' answers. */
+  run(out: Matrix, x: Matrix, choices: Choices, experts: SomeExperts): Promise<void> {
+    const { machine, plan } = this;
+    if (!machine.workspace.holds(out.data) || !machine.workspace.holds(x.data)) {
+      return this.runOnCopies(out, x, choices, experts);
     }
-    waves[waves.length - 1].push(group);
-    left -= bytes;
-  }
-  return waves;
-}
-
-function runWave(
-  machine: Machine,
-  frame: Frame,
-  out: Matrix,
-  x: Matrix,
-  wave: readonly ExpertGroup[],
-  addressOf: (weight: Weight) => number,
-): void {
-  const hidden = x.cols;
-  const slots = wave.reduce((sum, group) => sum + group.tokens.length, 0);
-  const [tokenOfSlot, weightOfSlot] = [new Int32Array(slots), new Float32Array(slots)];
-  const firstSlots: number[] = [];
-  let filled = 0;
-  for (const group of wave) {
-    firstSlots.push(filled);
-    tokenOfSlot.set(group.tokens, filled);
-    weightOfSlot.set(group.weights, filled);
-    filled += group.tokens.length;
+    out.data.fill(0);
+    plan.fill(choices, experts, tokensPerBatch(x.cols));
+    const done = this.runWaves(plan, 0, out, x, choices, experts);
+    return done === plan.batches ? DONE : this.loadAndRun(done, out, x, choices, experts);
   }
 
-  const [to, from] = [frame.inputAndOutput(out.data), frame.input(x.data)];
-  const [tokens, weights] = [frame.input(tokenOfSlot), frame.input(weightOfSlot)];
-  const widest = wave.reduce((most, group) => Math.max(most, group.expert.gate.rows), 0);
-  const [answers, neurons] = [frame.scratch(4 * slots * hidden), frame.scratch(8 * slots * widest)];
+  /** Copies once for the whole call, not once a wave. */
+  private async runOnCopies(out: Matrix, x: Matrix, choices: Choices, experts: SomeExperts): Promise<void> {
+    const { arena } = this.machine;
+    const { length } = x.data;
+    const address = arena.allocate(8 * length);
+    try {
+      const both = new Float32Array(arena.buffer, address, 2 * length);
+      both.set(x.data, length);
+      const sum = both.subarray(0, length);
+      await this.run({ ...out, data: sum }, { ...x, data: both.subarray(length) }, choices, experts);
+      out.data.set(sum);
+    } finally {
+      arena.free(address);
+    }
+  }
 
-  machine.run(
-    wave.map(({ expert, tokens: { length } }, index): Task => {
-      const slot = firstSlots[index];
-      const buffers = [at(answers, slot * hidden), at(neurons, 2 * slot * widest), from, at(tokens, slot)];
-      const packed = weightsOf(expert).flatMap((weight) => [addressOf(weight), bytesPerValue(weight.dtype)]);
-      return ["expert", ...buffers, length, hidden, expert.gate.rows, ...packed];
-    }),
-  );
-  machine.runSplit(x.rows, (slots * hidden) / x.rows, (first, count) => {
-    return ["combine", to, answers, tokens, weights, slots, hidden, first, first + count];
-  });
-}
+  private async loadAndRun(
+    from: number,
+    out: Matrix,
+    x: Matrix,
+    choices: Choices,
+    experts: SomeExperts,
+  ): Promise<void> {
+    // This call keeps its plan while it waits.
+    const { plan } = this;
+    this.plan = new ExpertPlan();
+    for (
+      let first = from;
+      first < plan.batches;
+      first = this.runWaves(plan, first, out, x, choices, experts)
+    ) {
+      const wave = plan.expertOf.subarray(first, this.waveEnd(plan, first, experts));
+      await this.packed.load([...wave].flatMap((index) => weightsOf(experts[index] as Expert)));
+    }
+  }
 
-/** out = the weighted sum of the groups' answers. */
-export async function runGroups(
-  machine: Machine,
-  out: Matrix,
-  x: Matrix,
-  groups: readonly ExpertGroup[],
-): Promise<void> {
-  out.data.fill(0);
-  for (const wave of intoWaves(groups, machine.arena.buffer.byteLength * WAVE_SHARE)) {
-    await machine.weights.use(
-      wave.flatMap((group) => weightsOf(group.expert)),
-      (addressOf) => withFrame(machine.arena, (frame) => runWave(machine, frame, out, x, wave, addressOf)),
-    );
+  /** Runs waves until one lacks a weight. Returns how many batches are then done. */
+  private runWaves(
+    plan: ExpertPlan,
+    from: number,
+    out: Matrix,
+    x: Matrix,
+    choices: Choices,
+    experts: SomeExperts,
+  ): number {
+    let first = from;
+    while (first < plan.batches) {
+      const end = this.waveEnd(plan, first, experts);
+      try {
+        if (!this.pinWave(plan, first, end, experts)) break;
+        this.runWave(plan, first, end, out, x, choices, experts);
+      } finally {
+        this.packed.unpinAll();
+      }
+      first = end;
+    }
+    return first;
+  }
+
+  private waveEnd(plan: ExpertPlan, first: number, experts: SomeExperts): number {
+    let weightBytes = 0;
+    let neuronBytes = 0;
+    for (let batch = first; batch < plan.batches; batch++) {
+      const { gate, up, down } = experts[plan.expertOf[batch]] as Expert;
+      weightBytes += packedBytes(gate) + packedBytes(up) + packedBytes(down);
+      neuronBytes += 4 * plan.slotsIn(batch, batch + 1) * gate.rows;
+      if (batch > first && (weightBytes > this.waveBytes || neuronBytes > WAVE_NEURON_BYTES)) return batch;
+    }
+    return plan.batches;
+  }
+
+  private pinWave(plan: ExpertPlan, first: number, end: number, experts: SomeExperts): boolean {
+    for (let batch = first; batch < end; batch++) {
+      const { gate, up, down } = experts[plan.expertOf[batch]] as Expert;
+      if (!this.packed.pin(gate) || !this.packed.pin(up) || !this.packed.pin(down)) return false;
+    }
+    return true;
+  }
+
+  private runWave(
+    plan: ExpertPlan,
+    first: number,
+    end: number,
+    out: Matrix,
+    x: Matrix,
+    { topK, weights }: Choices,
+    experts: SomeExperts,
+  ): void {
+    const { machine, packed } = this;
+    const { integers, floats } = machine.arena;
+    const batchCount = end - first;
+    const slotCount = plan.slotsIn(first, end);
+    machine.call("expertsUp");
+
+    const slots = machine.workspace.scratch(4 * SLOT_FIELDS * slotCount);
+    for (let slot = 0; slot < slotCount; slot++) {
+      const choice = plan.choiceOf[plan.firstSlotOf[first] + slot];
+      integers[slots / 4 + SLOT_FIELDS * slot] = Math.floor(choice / topK);
+      floats[slots / 4 + SLOT_FIELDS * slot + 1] = weights[choice];
+    }
+
+    const batches = machine.workspace.scratch(4 * BATCH_FIELDS * batchCount);
+    let widest = 0;
+    let longest = 0;
+    for (let batch = first, field = batches / 4; batch < end; batch++) {
+      const { gate, up, down } = experts[plan.expertOf[batch]] as Expert;
+      integers[field++] = packed.pin(gate);
+      integers[field++] = packed.pin(up);
+      integers[field++] = packed.pin(down);
+      integers[field++] = plan.slotsIn(first, batch);
+      integers[field++] = plan.slotsIn(batch, batch + 1);
+      widest = Math.max(widest, gate.rows);
+      longest = Math.max(longest, plan.slotsIn(batch, batch + 1));
+    }
+
+    const neurons = machine.workspace.scratch(4 * slotCount * widest);
+    machine.integer(neurons).input(x.data).integer(batches).integer(slots).integer(widest);
+    machine.scratchPerThread(TILE_BYTES + 4 * longest * (x.cols + 2 * widest));
+    machine.perform(batchCount * blocksOf(widest), 2 * BLOCK * x.cols * Math.ceil(slotCount / batchCount));
+
+    machine.next("expertsDown").inputAndOutput(out.data).integer(neurons);
+    machine.integer(batches).integer(batchCount).integer(slots).integer(widest).scratchPerThread(TILE_BYTES);
+    machine.run(blocksOf(x.cols), BLOCK * widest * slotCount);
   }
 }

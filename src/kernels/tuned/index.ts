@@ -1,9 +1,10 @@
 import { withShapeChecks } from "../checked";
 import type { Kernels } from "../kernels";
 import { attention } from "./attention";
-import { groupByExpert, runGroups } from "./experts";
+import { FusedExperts } from "./experts";
 import { Machine } from "./machine";
 import { matmul } from "./matmul";
+import { PackedWeights } from "./packed-weights";
 import { rowKernels } from "./row-kernels";
 import { Connection, type Thread } from "./threads/connection";
 import { ExpertShares } from "./threads/expert-shares";
@@ -43,8 +44,10 @@ export async function createTunedKernels(options: TunedOptions = {}): Promise<Ke
   const memory = createMemory(memoryBytes, features.sharedMemory);
   const board = features.sharedMemory ? new TaskBoard() : undefined;
   const machine = new Machine(await instantiate(features, memory), memory, board && { board, threads });
+  const packed = new PackedWeights(machine);
+  const fused = new FusedExperts(machine, packed);
   const helpers = pool ? Array.from({ length: threads - 1 }, () => new Connection<Helper>(pool.spawn())) : [];
-  const shares = !board && helpers.length > 0 ? new ExpertShares(machine, helpers) : undefined;
+  const shares = !board && helpers.length > 0 ? new ExpertShares(fused, helpers) : undefined;
   const dispose = () => {
     for (const helper of helpers) helper.close();
   };
@@ -53,7 +56,9 @@ export async function createTunedKernels(options: TunedOptions = {}): Promise<Ke
     // A nested worker may not start until its parent is idle, so all are awaited before anything blocks.
     if (board)
       await Promise.all(
-        helpers.map((helper) => helper.call((remote) => remote.join(features, memory, board.buffer))),
+        helpers.map((helper, index) =>
+          helper.call((remote) => remote.join(features, memory, board.buffer, index + 1)),
+        ),
       );
     await shares?.open(features, memoryBytes / helpers.length);
   } catch (error) {
@@ -76,12 +81,9 @@ export async function createTunedKernels(options: TunedOptions = {}): Promise<Ke
     }),
     release: (matrix) => arena.free(matrix.data.byteOffset),
     ...rowKernels(machine),
-    attention: (...args) => attention(machine, ...args),
-    matmul: (...args) => matmul(machine, ...args),
-    experts(out, x, routing, experts) {
-      const groups = groupByExpert(x, routing, experts);
-      return shares ? shares.run(out, x, groups) : runGroups(machine, out, x, groups);
-    },
+    attention: (out, q, keys, values, shape) => attention(machine, out, q, keys, values, shape),
+    matmul: (out, x, weight) => matmul(machine, packed, out, x, weight),
+    experts: (out, x, routing, experts) => (shares ?? fused).run(out, x, routing, experts),
     dispose,
   });
 }

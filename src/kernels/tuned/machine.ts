@@ -1,17 +1,27 @@
 import { Arena } from "./arena";
-import { PackedWeights } from "./packed-weights";
+import { JOB_LENGTH, runItems } from "./job";
 import type { TaskBoard } from "./threads/task-board";
-import type { Task, WasmKernels } from "./wasm";
+import { KERNEL_NAMES, type KernelName, type WasmKernels } from "./wasm";
+import { type Values, Workspace, wholeLines } from "./workspace";
 
-/** Below about this many operations, waking another thread costs more than it saves. */
+/** Below about this many operations, handing a task to another thread costs more than it saves. */
 const OPERATIONS_PER_TASK = 100_000;
-/** More tasks than threads, so that a thread which starts late does not hold up the rest. */
-const TASKS_PER_THREAD = 4;
+/** More tasks than threads, so that a thread which starts late or runs slowly does not hold up the rest. */
+const TASKS_PER_THREAD = 16;
 
-/** One WebAssembly memory, and the threads that work in it. */
+/**
+ * One WebAssembly memory, and the threads that work in it. A kernel is called by writing its
+ * arguments in order, straight into the job that the threads read, so a call allocates nothing:
+ *
+ *     machine.call("silu").output(out).input(x).run(x.length, operationsPerValue)
+ */
 export class Machine {
   readonly arena: Arena;
-  readonly weights: PackedWeights;
+  readonly workspace: Workspace;
+  private readonly threads: number;
+  private readonly job: Int32Array;
+  private readonly jobFloats: Float32Array;
+  private length = 0;
 
   constructor(
     private readonly wasm: WasmKernels,
@@ -19,26 +29,65 @@ export class Machine {
     private readonly crew?: { board: TaskBoard; threads: number },
   ) {
     this.arena = new Arena(memory.buffer);
-    this.weights = new PackedWeights(this.arena, wasm);
+    this.workspace = new Workspace(this.arena);
+    this.threads = crew?.threads ?? 1;
+    this.job = crew?.board.job ?? new Int32Array(JOB_LENGTH);
+    this.jobFloats = new Float32Array(this.job.buffer, this.job.byteOffset, JOB_LENGTH);
   }
 
-  /** Runs independent tasks, and returns when all are done. */
-  run(tasks: readonly Task[]): void {
-    if (this.crew && tasks.length > 1) this.crew.board.run(tasks, this.wasm);
-    else for (const [kernel, ...args] of tasks) this.wasm[kernel](...args);
+  /** Begins a call with an empty workspace, even if the last one ran out of memory half way. */
+  call(kernel: KernelName): this {
+    this.workspace.clear();
+    return this.next(kernel);
   }
 
-  /** Splits `items` into as many ranges as are worth sharing out, and runs a task for each. */
-  runSplit(items: number, operationsPerItem: number, taskFor: (first: number, count: number) => Task): void {
-    const most = this.crew ? this.crew.threads * TASKS_PER_THREAD : 1;
-    const parts = Math.max(1, Math.min(most, Math.floor((items * operationsPerItem) / OPERATIONS_PER_TASK)));
-    this.run(ranges(items, Math.ceil(items / parts)).map(([first, count]) => taskFor(first, count)));
+  /** Begins a job that shares the workspace of the one before, which was left open by `perform`. */
+  next(kernel: KernelName): this {
+    this.length = 0;
+    return this.integer(KERNEL_NAMES.indexOf(kernel));
   }
-}
 
-/** [first, count] pairs that cover 0 to `items`, each of `size` at most. */
-export function ranges(items: number, size: number): [first: number, count: number][] {
-  const found: [number, number][] = [];
-  for (let first = 0; first < items; first += size) found.push([first, Math.min(size, items - first)]);
-  return found;
+  integer(value: number): this {
+    this.job[this.length++] = value;
+    return this;
+  }
+
+  /** The kernel gets its bits, as an integer. */
+  float(value: number): this {
+    this.jobFloats[this.length++] = value;
+    return this;
+  }
+
+  input(values: Values, first?: number, count?: number): this {
+    return this.integer(this.workspace.input(values, first, count));
+  }
+
+  output(values: Values): this {
+    return this.integer(this.workspace.output(values));
+  }
+
+  inputAndOutput(values: Values): this {
+    return this.integer(this.workspace.inputAndOutput(values));
+  }
+
+  /** Two arguments: an area with a part for each thread, and the size of a part. */
+  scratchPerThread(bytes: number): this {
+    const part = wholeLines(bytes);
+    return this.integer(this.workspace.scratch(this.threads * part)).integer(part);
+  }
+
+  /** Does the job's items, on as many threads as are worth it. */
+  perform(items: number, operationsPerItem: number): void {
+    const worthwhile = Math.floor((items * operationsPerItem) / OPERATIONS_PER_TASK);
+    const tasks = Math.min(items, worthwhile, this.threads * TASKS_PER_THREAD);
+    if (this.crew && tasks > 1) this.crew.board.run(this.wasm, items, Math.ceil(items / tasks));
+    else if (items > 0) runItems(this.wasm, this.job, 0, items);
+  }
+
+  /** Performs the job, and ends the call. */
+  run(items: number, operationsPerItem: number): void {
+    this.perform(items, operationsPerItem);
+    this.workspace.copyResultsBack();
+    this.workspace.clear();
+  }
 }

@@ -1,6 +1,4 @@
 import type { Kernels } from "../kernels";
-import { sliceRows } from "../matrix";
-import { at, withFrame } from "./frame";
 import type { Machine } from "./machine";
 
 type RowKernels = Pick<
@@ -14,85 +12,47 @@ const EXPONENTIAL = 16;
 
 /** The kernels that treat each token by itself, split over threads by rows. */
 export function rowKernels(machine: Machine): RowKernels {
-  const { arena } = machine;
   return {
-    rmsNorm: (out, { rows, cols, data }, gamma, epsilon) =>
-      withFrame(arena, (frame) => {
-        const [to, from, scale] = [frame.output(out.data), frame.input(data), frame.input(gamma)];
-        machine.runSplit(rows, LIGHT * cols, (first, count) => {
-          const start = first * cols;
-          return ["rmsNorm", at(to, start), at(from, start), scale, count, cols, epsilon];
-        });
-      }),
+    rmsNorm(out, { rows, cols, data }, gamma, epsilon) {
+      machine.call("rmsNorm").output(out.data).input(data).input(gamma);
+      machine.integer(cols).float(epsilon);
+      machine.run(rows, LIGHT * cols);
+    },
 
-    addRmsNorm: (out, residual, { rows, cols, data }, gamma, epsilon) =>
-      withFrame(arena, (frame) => {
-        const [to, stream] = [frame.output(out.data), frame.inputAndOutput(residual.data)];
-        const [from, scale] = [frame.input(data), frame.input(gamma)];
-        machine.runSplit(rows, LIGHT * cols, (first, count) => {
-          const start = first * cols;
-          return [
-            "addRmsNorm",
-            at(to, start),
-            at(stream, start),
-            at(from, start),
-            scale,
-            count,
-            cols,
-            epsilon,
-          ];
-        });
-      }),
+    addRmsNorm(out, residual, { rows, cols, data }, gamma, epsilon) {
+      machine.call("addRmsNorm").output(out.data).inputAndOutput(residual.data).input(data).input(gamma);
+      machine.integer(cols).float(epsilon);
+      machine.run(rows, LIGHT * cols);
+    },
 
-    silu: (out, { data }) =>
-      withFrame(arena, (frame) => {
-        const [to, from] = [frame.output(out.data), frame.input(data)];
-        machine.runSplit(data.length, EXPONENTIAL, (first, count) => [
-          "silu",
-          at(to, first),
-          at(from, first),
-          count,
-        ]);
-      }),
+    silu(out, { data }) {
+      machine.call("silu").output(out.data).input(data);
+      machine.run(data.length, EXPONENTIAL);
+    },
 
-    softmax: (out, { rows, cols, data }) =>
-      withFrame(arena, (frame) => {
-        const [to, from] = [frame.output(out.data), frame.input(data)];
-        machine.runSplit(rows, EXPONENTIAL * cols, (first, count) => {
-          const start = first * cols;
-          return ["softmax", at(to, start), at(from, start), count, cols];
-        });
-      }),
+    softmax(out, { rows, cols, data }) {
+      machine.call("softmax").output(out.data).input(data).integer(cols);
+      machine.run(rows, EXPONENTIAL * cols);
+    },
 
-    rope: (q, k, cache, firstPosition) =>
-      withFrame(arena, (frame) => {
-        const half = cache.cos.cols;
-        const cos = frame.input(sliceRows(cache.cos, firstPosition, q.rows).data);
-        const sin = frame.input(sliceRows(cache.sin, firstPosition, q.rows).data);
-        for (const { rows, cols, data } of [q, k]) {
-          const heads = frame.inputAndOutput(data);
-          machine.runSplit(rows, LIGHT * cols, (first, count) => {
-            const angles = first * half;
-            return ["rope", at(heads, first * cols), at(cos, angles), at(sin, angles), count, cols, half];
-          });
-        }
-      }),
+    rope(q, k, { cos, sin }, firstPosition) {
+      const half = cos.cols;
+      machine.call("rope").inputAndOutput(q.data).inputAndOutput(k.data);
+      machine.input(cos.data, firstPosition * half, q.rows * half);
+      machine.input(sin.data, firstPosition * half, q.rows * half);
+      machine.integer(q.cols).integer(k.cols).integer(half);
+      machine.run(q.rows, LIGHT * (q.cols + k.cols));
+    },
 
-    route: (out, { rows, cols, data }, renormalise) =>
-      withFrame(arena, (frame) => {
-        const [shares, logits] = [frame.output(out.probabilities.data), frame.input(data)];
-        const [experts, weights] = [frame.output(out.experts), frame.output(out.weights)];
-        machine.runSplit(rows, 2 * EXPONENTIAL * cols, (first, count) => {
-          const [start, choice] = [first * cols, first * out.topK];
-          const outputs = [at(shares, start), at(experts, choice), at(weights, choice)];
-          return ["route", ...outputs, at(logits, start), count, cols, out.topK, Number(renormalise)];
-        });
-      }),
+    route({ probabilities, experts, weights, topK }, { rows, cols, data }, renormalise) {
+      machine.call("route").output(probabilities.data).output(experts).output(weights).input(data);
+      machine.integer(cols).integer(topK).integer(Number(renormalise));
+      machine.run(rows, 2 * EXPONENTIAL * cols);
+    },
 
-    roundToBfloat16: ({ data }) =>
-      withFrame(arena, (frame) => {
-        const values = frame.inputAndOutput(data);
-        machine.runSplit(data.length, LIGHT, (first, count) => ["roundToBfloat16", at(values, first), count]);
-      }),
+    roundToBfloat16({ data }) {
+      machine.call("roundToBfloat16").inputAndOutput(data);
+      machine.run(data.length, LIGHT);
+    },
   };
 }

@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { createRouting, type Kernels } from "../kernels";
 import { copyMatrix, createMatrix, row } from "../matrix";
+import { quantiseWeight } from "../quantised-weight";
 import { normalValues } from "../random";
 import { createReferenceKernels } from "../reference";
 import { ropeCache } from "../reference/rope";
@@ -38,7 +39,11 @@ const seed = fc.nat();
 const tokens = fc.oneof(fc.constant(1), fc.integer({ min: 2, max: 11 }), fc.constant(301));
 const size = fc.oneof(fc.integer({ min: 1, max: 70 }), fc.constantFrom(128, 257));
 const texture = fc.constantFrom("normal", "huge", "tiny", "zero rows", "ties");
-const dtype = fc.constantFrom("float32", "bfloat16");
+const quantisation = fc.record({
+  format: fc.constantFrom("int8", "fp8-240", "fp8-448"),
+  scaling: fc.constantFrom("tensor", "channel", "block"),
+});
+const dtype = fc.oneof(fc.constantFrom("float32", "bfloat16"), quantisation);
 
 function matrix(rows, cols, stream, kind = "normal") {
   const shape = { huge: (value) => 1e4 * value, tiny: (value) => 1e-4 * value, ties: Math.round }[kind];
@@ -49,6 +54,7 @@ function matrix(rows, cols, stream, kind = "normal") {
 
 function weight(rows, cols, stream, type) {
   const values = normalValues(stream, 0, rows * cols).map((value) => value / Math.sqrt(cols));
+  if (type.format) return quantiseWeight(weightOf(rows, cols, values), type);
   return weightOf(
     rows,
     cols,
@@ -77,8 +83,8 @@ describe.each(MODES)("$name", ({ options, simd, sharedMemory }) => {
   beforeAll(async () => {
     tuned = await createNodeKernels({ ...options, memoryBytes: MEMORY });
     // Leftovers in the arena must never reach a result.
-    const everything = tuned.allocate(1, MEMORY / 4 - 64);
-    everything.data.fill(Number.NaN);
+    const everything = tuned.allocate(1, (0.95 * MEMORY) >> 2);
+    new Float32Array(everything.data.buffer, 2048).fill(Number.NaN);
     tuned.release(everything);
   });
   afterAll(() => tuned.dispose());
@@ -140,7 +146,7 @@ describe.each(MODES)("$name", ({ options, simd, sharedMemory }) => {
     tokens,
     group: fc.integer({ min: 1, max: 3 }),
     kvHeads: fc.integer({ min: 1, max: 2 }),
-    earlier: fc.nat(9),
+    earlier: fc.oneof(fc.nat(9), fc.nat(200)),
   };
 
   agrees("rope", { ...heads, texture, half: fc.integer({ min: 1, max: 18 }) }, (kernels, given) => {
@@ -158,7 +164,10 @@ describe.each(MODES)("$name", ({ options, simd, sharedMemory }) => {
     {
       ...heads,
       headDim: fc.integer({ min: 1, max: 35 }),
-      window: fc.option(fc.integer({ min: 1, max: 6 }), { nil: undefined, freq: 2 }),
+      window: fc.option(fc.oneof(fc.integer({ min: 1, max: 6 }), fc.integer({ min: 60, max: 140 })), {
+        nil: undefined,
+        freq: 2,
+      }),
       texture: fc.constantFrom("normal", "zero rows", "ties"),
     },
     (kernels, given) => {
@@ -199,9 +208,13 @@ describe.each(MODES)("$name", ({ options, simd, sharedMemory }) => {
   test("rounds any bit pattern to BF16 exactly as the reference does", () => {
     const edges = fc.constantFrom(0x7f800001, 0x7f7fffff, 0xff800000, 0x3f808000, 0x3f818000, 0x00008000);
     const rounded = (kernels, bits) => {
-      const copy = Uint32Array.from(bits);
-      kernels.roundToBfloat16({ rows: 1, cols: copy.length, data: new Float32Array(copy.buffer) });
-      return copy;
+      const x = kernels.allocate(1, bits.length);
+      const patterns = new Uint32Array(x.data.buffer, x.data.byteOffset, bits.length);
+      patterns.set(bits);
+      kernels.roundToBfloat16(x);
+      const result = [...patterns];
+      kernels.release(x);
+      return result;
     };
     fc.assert(
       fc.property(fc.array(fc.oneof(edges, fc.integer({ min: 0, max: 2 ** 32 - 1 }))), (bits) => {
@@ -292,6 +305,6 @@ describe("weights and memory", () => {
     const thirds = [0, 1, 2].map(() => tuned.allocate(1, 80_000));
     expect(() => tuned.allocate(1, 80_000)).toThrow(/Out of memory.*1\.0 MB/);
     for (const index of [0, 2, 1]) tuned.release(thirds[index]);
-    expect(tuned.allocate(1, 260_000).data).toHaveLength(260_000);
+    expect(tuned.allocate(1, 250_000).data).toHaveLength(250_000);
   });
 });

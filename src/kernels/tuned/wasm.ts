@@ -2,9 +2,9 @@ import { binaries } from "./generated/binaries";
 
 export const KERNEL_NAMES = [
   "addRmsNorm",
-  "attendHead",
-  "combine",
-  "expert",
+  "attention",
+  "expertsDown",
+  "expertsUp",
   "matmul",
   "pack",
   "rmsNorm",
@@ -16,10 +16,9 @@ export const KERNEL_NAMES = [
 ] as const;
 
 export type KernelName = (typeof KERNEL_NAMES)[number];
-export type WasmKernels = Record<KernelName, (...args: number[]) => void>;
 
-/** One call of an exported kernel: the unit of work that a thread takes. */
-export type Task = readonly [kernel: KernelName, ...args: number[]];
+/** The kernels in the order of KERNEL_NAMES. Each takes a range of items, then its job's arguments. */
+export type WasmKernels = readonly ((first: number, end: number, ...args: number[]) => void)[];
 
 export interface WasmFeatures {
   readonly relaxedSimd: boolean;
@@ -52,7 +51,14 @@ export function createMemory(bytes: number, shared: boolean): WebAssembly.Memory
   return new WebAssembly.Memory({ initial: pages, maximum: pages, shared });
 }
 
-export async function instantiate(features: WasmFeatures, memory: WebAssembly.Memory): Promise<WasmKernels> {
+/** `thread` numbers the instances that share one memory, from 0. */
+export async function instantiate(
+  features: WasmFeatures,
+  memory: WebAssembly.Memory,
+  thread = 0,
+): Promise<WasmKernels> {
   const { instance } = await WebAssembly.instantiate(binaryFor(features), { env: { memory } });
-  return instance.exports as WasmKernels;
+  const exports = instance.exports as Record<KernelName | "setThread", (...args: number[]) => void>;
+  exports.setThread(thread);
+  return KERNEL_NAMES.map((name) => exports[name]);
 }

@@ -1,12 +1,13 @@
-import { at, exp, storeUpTo } from "./simd";
+import { exp } from "./exp";
+import { at, storeUpTo } from "./simd";
 
 function siluLanes(x: v128): v128 {
   return f32x4.div(x, f32x4.add(f32x4.splat(1), inline.always(exp(f32x4.neg(x)))));
 }
 
-export function silu(out: usize, x: usize, count: i32): void {
-  for (let i = 0; i < count; i += 4) {
-    inline.always(storeUpTo(at(out, i), count - i, inline.always(siluLanes(v128.load(at(x, i))))));
+export function silu(first: i32, end: i32, out: usize, x: usize): void {
+  for (let i = first; i < end; i += 4) {
+    inline.always(storeUpTo(at(out, i), end - i, inline.always(siluLanes(v128.load(at(x, i))))));
   }
 }
 
@@ -18,8 +19,8 @@ export function swiglu(gate: usize, up: usize, count: i32): void {
   }
 }
 
-export function roundToBfloat16(x: usize, count: i32): void {
-  for (let i = 0; i < count; i += 4) {
+export function roundToBfloat16(first: i32, end: i32, x: usize): void {
+  for (let i = first; i < end; i += 4) {
     const bits = v128.load(at(x, i));
     const keptIsOdd = v128.and(i32x4.shr_u(bits, 16), i32x4.splat(1));
     const rounded = v128.and(
@@ -27,6 +28,6 @@ export function roundToBfloat16(x: usize, count: i32): void {
       i32x4.splat(0xffff0000),
     );
     const isNumber = f32x4.eq(bits, bits);
-    inline.always(storeUpTo(at(x, i), count - i, v128.bitselect(rounded, bits, isNumber)));
+    inline.always(storeUpTo(at(x, i), end - i, v128.bitselect(rounded, bits, isNumber)));
   }
 }

@@ -1,9 +1,12 @@
-// AssemblyScript. These kernels allocate nothing and keep no state: TypeScript owns the memory.
-export { attendHead } from "./attention";
+// AssemblyScript. These kernels allocate nothing: TypeScript owns the memory.
+// Each does the items from `first` to `end` of its job, so threads can share a job in any way.
+export { attention } from "./attention";
 export { roundToBfloat16, silu } from "./elementwise";
-export { combine, expert } from "./experts";
-export { matmul, pack } from "./matmul";
+export { expertsDown, expertsUp } from "./experts";
+export { matmul } from "./matmul";
 export { addRmsNorm, rmsNorm } from "./norms";
+export { pack } from "./panels";
 export { rope } from "./rope";
 export { route } from "./router";
+export { setThread } from "./scratch";
 export { softmax } from "./softmax";

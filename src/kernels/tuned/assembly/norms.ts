@@ -1,44 +1,66 @@
 import { at, loadUpTo, multiplyAdd, storeUpTo, sumLanes } from "./simd";
 
-function scaleRow(out: usize, x: usize, gamma: usize, cols: i32, squares: v128, epsilon: f32): void {
-  const scale = f32x4.splat(1 / sqrt<f32>(sumLanes(squares) / (cols as f32) + epsilon));
+function addSquares(sum: v128, lanes: v128): v128 {
+  return inline.always(multiplyAdd(lanes, lanes, sum));
+}
+
+/** Four sums at once: with one, each multiply-add would wait for the one before. */
+function sumOfSquares(x: usize, cols: i32): f32 {
+  let a = f32x4.splat(0);
+  let b = a;
+  let c = a;
+  let d = a;
+  let i = 0;
+  for (; i + 16 <= cols; i += 16) {
+    const values = at(x, i);
+    a = inline.always(addSquares(a, v128.load(values)));
+    b = inline.always(addSquares(b, v128.load(values, 16)));
+    c = inline.always(addSquares(c, v128.load(values, 32)));
+    d = inline.always(addSquares(d, v128.load(values, 48)));
+  }
+  for (; i < cols; i += 4) a = inline.always(addSquares(a, inline.always(loadUpTo(at(x, i), cols - i, 0))));
+  return sumLanes(f32x4.add(f32x4.add(a, b), f32x4.add(c, d)));
+}
+
+function normaliseRow(out: usize, x: usize, gamma: usize, cols: i32, epsilon: f32): void {
+  const scale = f32x4.splat(1 / sqrt<f32>(sumOfSquares(x, cols) / (cols as f32) + epsilon));
   for (let i = 0; i < cols; i += 4) {
     const normed = f32x4.mul(f32x4.mul(v128.load(at(x, i)), scale), v128.load(at(gamma, i)));
     inline.always(storeUpTo(at(out, i), cols - i, normed));
   }
 }
 
-export function rmsNorm(out: usize, x: usize, gamma: usize, rows: i32, cols: i32, epsilon: f32): void {
-  for (let row = 0; row < rows; row++) {
-    const values = at(x, row * cols);
-    let squares = f32x4.splat(0);
-    for (let i = 0; i < cols; i += 4) {
-      const lanes = inline.always(loadUpTo(at(values, i), cols - i, 0));
-      squares = inline.always(multiplyAdd(lanes, lanes, squares));
-    }
-    scaleRow(at(out, row * cols), values, gamma, cols, squares, epsilon);
+export function rmsNorm(
+  first: i32,
+  end: i32,
+  out: usize,
+  x: usize,
+  gamma: usize,
+  cols: i32,
+  epsilonBits: i32,
+): void {
+  for (let row = first; row < end; row++) {
+    normaliseRow(at(out, row * cols), at(x, row * cols), gamma, cols, reinterpret<f32>(epsilonBits));
   }
 }
 
 export function addRmsNorm(
+  first: i32,
+  end: i32,
   out: usize,
   residual: usize,
   x: usize,
   gamma: usize,
-  rows: i32,
   cols: i32,
-  epsilon: f32,
+  epsilonBits: i32,
 ): void {
-  for (let row = 0; row < rows; row++) {
+  for (let row = first; row < end; row++) {
     const stream = at(residual, row * cols);
     const update = at(x, row * cols);
-    let squares = f32x4.splat(0);
     for (let i = 0; i < cols; i += 4) {
-      const before = inline.always(loadUpTo(at(stream, i), cols - i, 0));
-      const sum = f32x4.add(before, inline.always(loadUpTo(at(update, i), cols - i, 0)));
+      const sum = f32x4.add(v128.load(at(stream, i)), v128.load(at(update, i)));
       inline.always(storeUpTo(at(stream, i), cols - i, sum));
-      squares = inline.always(multiplyAdd(sum, sum, squares));
     }
-    scaleRow(at(out, row * cols), stream, gamma, cols, squares, epsilon);
+    normaliseRow(at(out, row * cols), stream, gamma, cols, reinterpret<f32>(epsilonBits));
   }
 }

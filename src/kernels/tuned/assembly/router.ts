@@ -17,17 +17,18 @@ function selectTop(chosen: usize, best: usize, scores: usize, count: i32, topK: 
 }
 
 export function route(
+  first: i32,
+  end: i32,
   probabilities: usize,
   experts: usize,
   weights: usize,
   logits: usize,
-  rows: i32,
   cols: i32,
   topK: i32,
   renormalise: bool,
 ): void {
-  softmax(probabilities, logits, rows, cols);
-  for (let row = 0; row < rows; row++) {
+  softmax(first, end, probabilities, logits, cols);
+  for (let row = first; row < end; row++) {
     const chosen = at(experts, row * topK);
     const rowWeights = at(weights, row * topK);
     selectTop(chosen, rowWeights, at(logits, row * cols), cols, topK);

@@ -40,21 +40,7 @@ export function maxLanes(lanes: v128): f32 {
   return max(f32x4.extract_lane(halves, 0), f32x4.extract_lane(halves, 1));
 }
 
-/** e^x as 2^n × e^r with |r| ≤ ln(2) / 2, to about 2e-7. Gives 0 below −87.7 and infinity above 88.4. */
-export function exp(x: v128): v128 {
-  const clamped = f32x4.pmin(f32x4.pmax(x, f32x4.splat(-88)), f32x4.splat(89));
-  // Adding 1.5 × 2^23 rounds to a whole number, and leaves n + 127 in the lowest bits.
-  const rounder = f32x4.splat(12582912 + 127);
-  const shifted = inline.always(multiplyAdd(clamped, f32x4.splat(Mathf.LOG2E), rounder));
-  const n = f32x4.sub(shifted, rounder);
-  // ln 2 in two parts, the first short enough for an exact product.
-  let r = inline.always(multiplyAdd(n, f32x4.splat(-355.0 / 512), clamped));
-  r = inline.always(multiplyAdd(n, f32x4.splat((355.0 / 512 - Math.LN2) as f32), r));
-  let series = inline.always(multiplyAdd(r, f32x4.splat(1.0 / 720), f32x4.splat(1.0 / 120)));
-  series = inline.always(multiplyAdd(series, r, f32x4.splat(1.0 / 24)));
-  series = inline.always(multiplyAdd(series, r, f32x4.splat(1.0 / 6)));
-  series = inline.always(multiplyAdd(series, r, f32x4.splat(0.5)));
-  series = inline.always(multiplyAdd(series, r, f32x4.splat(1)));
-  series = inline.always(multiplyAdd(series, r, f32x4.splat(1)));
-  return f32x4.mul(series, i32x4.shl(shifted, 23));
+/** memory.copy would call out to the runtime, which copies shared memory slowly. */
+export function copyValues(to: usize, from: usize, count: i32): void {
+  for (let i = 0; i < count; i += 4) inline.always(storeUpTo(at(to, i), count - i, v128.load(at(from, i))));
 }

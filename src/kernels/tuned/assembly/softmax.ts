@@ -1,7 +1,8 @@
-import { at, exp, loadUpTo, maxLanes, storeUpTo, sumLanes } from "./simd";
+import { exp } from "./exp";
+import { at, loadUpTo, maxLanes, storeUpTo, sumLanes } from "./simd";
 
-/** Writes e^(x − max x) and returns the sum, so that attention can divide once at its end. */
-export function exponentiate(out: usize, x: usize, count: i32): f32 {
+/** Writes e^(x − max x) and returns the sum. */
+function exponentiate(out: usize, x: usize, count: i32): f32 {
   let largest = f32x4.splat(-Infinity);
   for (let i = 0; i < count; i += 4) {
     largest = f32x4.pmax(largest, inline.always(loadUpTo(at(x, i), count - i, -Infinity)));
@@ -18,8 +19,8 @@ export function exponentiate(out: usize, x: usize, count: i32): f32 {
   return sumLanes(sum);
 }
 
-export function softmax(out: usize, x: usize, rows: i32, cols: i32): void {
-  for (let row = 0; row < rows; row++) {
+export function softmax(first: i32, end: i32, out: usize, x: usize, cols: i32): void {
+  for (let row = first; row < end; row++) {
     const shares = at(out, row * cols);
     const scale = f32x4.splat(1 / exponentiate(shares, at(x, row * cols), cols));
     for (let i = 0; i < cols; i += 4) {

@@ -1,44 +1,72 @@
 import { transfer } from "comlink";
+import type { Expert } from "../../kernels";
 import { createMatrix, type Matrix } from "../../matrix";
-import type { Weight, WeightValues } from "../../weight";
-import { type ExpertGroup, runGroups } from "../experts";
+import type { QuantisedMatrix } from "../../reference/quantise";
+import type { Weight, WeightShape, WeightValues } from "../../weight";
+import type { Choices, SomeExperts } from "../expert-plan";
+import { FusedExperts } from "../experts";
 import { Machine } from "../machine";
+import { PackedWeights } from "../packed-weights";
 import { createMemory, instantiate, type WasmFeatures } from "../wasm";
 import { TaskBoard } from "./task-board";
 
-export type WeightLabel = Omit<Weight, "read" | "quantised">;
-type ReadWeight = (id: number, firstRow: number, rowCount: number) => Promise<WeightValues>;
+/** A weight without its functions, which cannot cross to another thread. */
+export type WeightLabel = WeightShape & Pick<Weight, "id">;
+
+/** How a helper reads a weight from the thread that has it. */
+interface WeightSource {
+  values(id: number, firstRow: number, rowCount: number): Promise<WeightValues>;
+  quantised(id: number): Promise<QuantisedMatrix | undefined>;
+}
+
+function weightFrom(source: WeightSource, { quantised, ...label }: WeightLabel): Weight {
+  return {
+    ...label,
+    read: (first, count) => source.values(label.id, first, count),
+    quantised: quantised && {
+      ...quantised,
+      read: () => source.quantised(label.id) as Promise<QuantisedMatrix>,
+    },
+  };
+}
 
 /** What a helper thread offers, through comlink, to the thread that started it. */
 export class Helper {
-  private share?: { machine: Machine; read: ReadWeight };
+  private share?: { experts: FusedExperts; source: WeightSource };
 
   /** With shared memory: take tasks from the board from now on. */
-  async join(features: WasmFeatures, memory: WebAssembly.Memory, board: SharedArrayBuffer): Promise<void> {
-    const wasm = await instantiate(features, memory);
+  async join(
+    features: WasmFeatures,
+    memory: WebAssembly.Memory,
+    board: SharedArrayBuffer,
+    thread: number,
+  ): Promise<void> {
+    const wasm = await instantiate(features, memory, thread);
     // Serving never returns to the event loop, so the reply to this call must leave first.
     setTimeout(() => new TaskBoard(board).serve(wasm));
   }
 
   /** Without it: keep a share of the experts in a memory of this thread's own. */
-  async openShare(features: WasmFeatures, memoryBytes: number, read: ReadWeight): Promise<void> {
+  async openShare(features: WasmFeatures, memoryBytes: number, source: WeightSource): Promise<void> {
     const memory = createMemory(memoryBytes, false);
-    this.share = { machine: new Machine(await instantiate(features, memory), memory), read };
+    const machine = new Machine(await instantiate(features, memory), memory);
+    this.share = { experts: new FusedExperts(machine, new PackedWeights(machine)), source };
   }
 
-  async runShare(x: Matrix, labelled: ExpertGroup<WeightLabel>[]): Promise<Float32Array> {
+  /** This thread's part of the mixture. */
+  async runShare(
+    x: Matrix,
+    choices: Choices,
+    labelled: SomeExperts<Expert<WeightLabel>>,
+  ): Promise<Float32Array> {
     if (!this.share) throw new Error("This thread has no share of the experts");
-    const { machine, read } = this.share;
-    const weight = (label: WeightLabel): Weight => ({
-      ...label,
-      read: (first, count) => read(label.id, first, count),
-    });
-    const groups = labelled.map(({ expert, ...group }) => ({
-      ...group,
-      expert: { gate: weight(expert.gate), up: weight(expert.up), down: weight(expert.down) },
-    }));
+    const { experts, source } = this.share;
+    const weight = (label: WeightLabel) => weightFrom(source, label);
+    const own = labelled.map(
+      (expert) => expert && { gate: weight(expert.gate), up: weight(expert.up), down: weight(expert.down) },
+    );
     const out = createMatrix(x.rows, x.cols);
-    await runGroups(machine, out, x, groups);
+    await experts.run(out, x, choices, own);
     return transfer(out.data, [out.data.buffer]);
   }
 }

@@ -1,65 +1,70 @@
-import { KERNEL_NAMES, type Task, type WasmKernels } from "../wasm";
+import { JOB_LENGTH, runItems } from "../job";
+import { KERNEL_NAMES, type WasmKernels } from "../wasm";
 
-const CAPACITY = 1024;
-/** Numbers a task: its kernel, its argument count, then its arguments. */
-const TASK_SLOTS = 16;
+const [UNCLAIMED, UNFINISHED, LAST_FREE, FAILED, ITEMS, TASK_ITEMS] = [0, 1, 2, 3, 4, 5];
 const COUNTER_BYTES = 64;
-const [UNCLAIMED, UNFINISHED, FAILED] = [0, 1, 2];
 /** Kernels follow each other within microseconds, and waking a sleeping thread takes tens of them. */
 const SPINS_BEFORE_SLEEP = 20_000;
 
-/** A list of tasks in shared memory, from which every thread takes the next. No messages are sent. */
+/**
+ * One job in shared memory, cut into tasks that any thread may take. No messages are sent.
+ * The poster takes tasks from the front and helpers from the back, so that from one job to
+ * the next a thread tends to get the rows that are already in its cache.
+ */
 export class TaskBoard {
+  readonly job: Int32Array;
   private readonly counters: Int32Array;
-  private readonly slots: Float64Array;
 
-  constructor(readonly buffer = new SharedArrayBuffer(COUNTER_BYTES + 8 * CAPACITY * TASK_SLOTS)) {
+  constructor(readonly buffer = new SharedArrayBuffer(COUNTER_BYTES + 4 * JOB_LENGTH)) {
     this.counters = new Int32Array(buffer, 0, COUNTER_BYTES / 4);
-    this.slots = new Float64Array(buffer, COUNTER_BYTES);
+    this.job = new Int32Array(buffer, COUNTER_BYTES);
   }
 
-  /** Posts the tasks, works on them too, and blocks until the last is done. Not for a page's main thread. */
-  run(tasks: readonly Task[], wasm: WasmKernels): void {
-    for (let first = 0; first < tasks.length; first += CAPACITY) {
-      const posted = tasks.slice(first, first + CAPACITY);
-      for (const [index, [kernel, ...args]] of posted.entries()) {
-        this.slots.set([KERNEL_NAMES.indexOf(kernel), args.length, ...args], index * TASK_SLOTS);
-      }
-      Atomics.store(this.counters, UNFINISHED, posted.length);
-      Atomics.store(this.counters, UNCLAIMED, posted.length);
-      Atomics.notify(this.counters, UNCLAIMED);
+  /** Posts `job`, works on it too, and blocks until all is done. Not for a page's main thread. */
+  run(wasm: WasmKernels, items: number, taskItems: number): void {
+    const { counters } = this;
+    const tasks = Math.ceil(items / taskItems);
+    counters[ITEMS] = items;
+    counters[TASK_ITEMS] = taskItems;
+    counters[LAST_FREE] = tasks - 1;
+    counters[UNFINISHED] = tasks;
+    Atomics.store(counters, UNCLAIMED, tasks);
+    Atomics.notify(counters, UNCLAIMED);
 
-      this.drain(wasm);
-      for (let left = this.count(UNFINISHED); left > 0; left = this.count(UNFINISHED)) {
-        this.waitForChange(UNFINISHED, left);
-      }
-      const failed = Atomics.exchange(this.counters, FAILED, 0);
-      if (failed) throw new Error(`The ${KERNEL_NAMES[failed - 1]} kernel trapped`);
+    for (let task = 0; this.claim(); task++) this.perform(wasm, task);
+    for (let left = this.count(UNFINISHED); left > 0; left = this.count(UNFINISHED)) {
+      this.waitForChange(UNFINISHED, left);
     }
+    if (Atomics.exchange(counters, FAILED, 0))
+      throw new Error(`The ${KERNEL_NAMES[this.job[0]]} kernel trapped`);
   }
 
   /** A helper's whole life: it ends when its thread is terminated. */
   serve(wasm: WasmKernels): never {
     for (;;) {
       this.waitForChange(UNCLAIMED, 0);
-      this.drain(wasm);
+      // The job is read only after a claim, so a thread that slept through one job still does the current.
+      while (this.claim()) this.perform(wasm, Atomics.sub(this.counters, LAST_FREE, 1));
     }
   }
 
-  private drain(wasm: WasmKernels): void {
+  private claim(): boolean {
     for (let left = this.count(UNCLAIMED); left > 0; left = this.count(UNCLAIMED)) {
-      if (Atomics.compareExchange(this.counters, UNCLAIMED, left, left - 1) !== left) continue;
-      // Read only after the claim, so a thread that slept through a whole list still gets a current task.
-      const start = (left - 1) * TASK_SLOTS;
-      const kernel = this.slots[start];
-      try {
-        wasm[KERNEL_NAMES[kernel]](...this.slots.subarray(start + 2, start + 2 + this.slots[start + 1]));
-      } catch {
-        // Throwing here would leave the poster waiting for ever; it throws instead.
-        Atomics.store(this.counters, FAILED, kernel + 1);
-      }
-      if (Atomics.sub(this.counters, UNFINISHED, 1) === 1) Atomics.notify(this.counters, UNFINISHED);
+      if (Atomics.compareExchange(this.counters, UNCLAIMED, left, left - 1) === left) return true;
     }
+    return false;
+  }
+
+  private perform(wasm: WasmKernels, task: number): void {
+    const { counters } = this;
+    const first = task * counters[TASK_ITEMS];
+    try {
+      runItems(wasm, this.job, first, Math.min(counters[ITEMS], first + counters[TASK_ITEMS]));
+    } catch {
+      // Throwing here would leave the poster waiting for ever; it throws instead.
+      Atomics.store(counters, FAILED, 1);
+    }
+    if (Atomics.sub(counters, UNFINISHED, 1) === 1) Atomics.notify(counters, UNFINISHED);
   }
 
   private count(counter: number): number {
