@@ -18,7 +18,7 @@ export function Cell({ title, controls, problem, isBusy = false, children, ref }
   const [charts] = useState(() => new Set<DrawnChart>());
   const titleId = useId();
   return (
-    <section className="cell" aria-labelledby={titleId} aria-busy={isBusy} ref={ref}>
+    <section className="cell" data-figure={title} aria-labelledby={titleId} aria-busy={isBusy} ref={ref}>
       <header>
         <h3 id={titleId}>{title}</h3>
         <ExportMenu title={title} charts={charts} />

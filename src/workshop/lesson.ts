@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { ownExercisesSchema } from "../exercises/own-schema";
 import { viewSchema } from "../notebook-file/view";
 
 const name = z.string().max(100);
@@ -29,12 +30,12 @@ const slideSchema = z
 
 /** What a teacher adds to a notebook. Without a list of chapters or exercises, all are shown. */
 export const lessonSchema = z.object({
-  title: title.optional(),
   chapters: z
     .array(z.union([name, ownChapterSchema]))
     .max(100)
     .optional(),
   exercises: z.array(name).max(500).optional(),
+  ownExercises: ownExercisesSchema.optional(),
   /** Presenter mode's steps. Without them it goes through every figure of the chapters. */
   slides: z.array(slideSchema).max(500).optional(),
   /** What the room times. */

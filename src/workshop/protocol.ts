@@ -14,12 +14,11 @@ export const placeSchema = z.object({
   chapter: name,
   figure: z.string().max(200).optional(),
   index: z.int().min(0).max(1000).optional(),
-  exercise: name.optional(),
 });
 export type Place = z.output<typeof placeSchema>;
 
-/** Where the teacher is and what the figures show there. Without a place it is the first screen. */
-export const stepSchema = z.object({ place: placeSchema.optional(), view: viewSchema });
+/** Where the teacher is and what the figures show there. */
+export const stepSchema = z.object({ place: placeSchema, view: viewSchema });
 export type Step = z.output<typeof stepSchema>;
 
 /** Seconds of the server's backends that attendees may use. */
