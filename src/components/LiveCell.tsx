@@ -11,6 +11,11 @@ type LiveCellProps<Name extends QueryName> = {
   readonly children: (answer: Answer<Name>) => ReactNode;
 } & (undefined extends QueryArgs<Name> ? { readonly args?: undefined } : { readonly args: QueryArgs<Name> });
 
+/** Draws inside the cell's error boundary, so that an answer it cannot show costs only this figure. */
+function Drawn({ draw }: { draw: () => ReactNode }): ReactNode {
+  return draw();
+}
+
 /** A cell that shows one query's answer, and follows the prompt and the selection. */
 export function LiveCell<Name extends QueryName>({
   title,
@@ -23,7 +28,7 @@ export function LiveCell<Name extends QueryName>({
   const { data, problem, isStale } = useQuery(query, args as QueryArgs<Name>, useInSight(frame));
   // Going stale must not redraw the charts: only a new answer does.
   const contents = useMemo(
-    () => (data ? children(data) : <p className="waiting">Waiting for the model…</p>),
+    () => (data ? <Drawn draw={() => children(data)} /> : <p className="waiting">Waiting for the model…</p>),
     [data, children],
   );
   return (

@@ -1,42 +1,16 @@
-import { Highlight } from "prism-react-renderer";
-import { memo } from "react";
+import { Code } from "./Code";
+import { KernelSource } from "./own-code/KernelSource";
 
-const COLOURED_BY_CSS = { plain: {}, styles: [] };
+const REFERENCE_KERNELS = "src/kernels/reference/";
 
-interface CodeProps {
-  readonly code: string;
-  readonly language?: "typescript" | "python";
-  /** Counted from 1. */
-  readonly litLine?: number;
-}
-
-export const Code = memo(function Code({ code, language = "typescript", litLine }: CodeProps) {
-  return (
-    <Highlight code={code.trimEnd()} language={language} theme={COLOURED_BY_CSS}>
-      {({ tokens }) => (
-        // biome-ignore lint/a11y/noNoninteractiveTabindex: a region that scrolls must take the keyboard.
-        <pre className="code" tabIndex={0}>
-          <code>
-            {tokens.map((line, index) => (
-              <span key={index} className={index + 1 === litLine ? "line lit" : "line"}>
-                {line.map(({ types, content }, column) => (
-                  <span key={column} className={types.map((type) => `code-${type}`).join(" ")}>
-                    {content}
-                  </span>
-                ))}
-              </span>
-            ))}
-          </code>
-        </pre>
-      )}
-    </Highlight>
-  );
-});
-
-/** A kernel's file, imported with `?raw` so that what is shown is what runs. */
+/** A kernel's file, imported with `?raw` so that what is shown is what runs. A reference kernel can be edited. */
 export function Source({ path, code, folded = false }: { path: string; code: string; folded?: boolean }) {
+  if (path.startsWith(REFERENCE_KERNELS))
+    return (
+      <KernelSource path={path} file={path.slice(REFERENCE_KERNELS.length)} original={code} folded={folded} />
+    );
   return (
-    <details className="source" open={!folded}>
+    <details className="source" open={!folded} data-figure={path.split("/").at(-1)}>
       <summary>{path}</summary>
       <Code code={code} language={path.endsWith(".py") ? "python" : "typescript"} />
     </details>

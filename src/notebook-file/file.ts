@@ -6,20 +6,6 @@ import { LIMITS } from "./limits";
 
 export const FILE_EXTENSION = "moe-lab.json";
 
-/** Counts brackets outside strings. */
-function nestingOf(json: string): number {
-  let [depth, deepest, isInString] = [0, 0, false];
-  for (let at = 0; at < json.length; at++) {
-    const character = json[at];
-    if (character === "\\") at++;
-    else if (character === '"') isInString = !isInString;
-    else if (isInString) continue;
-    else if (character === "[" || character === "{") deepest = Math.max(deepest, ++depth);
-    else if (character === "]" || character === "}") depth--;
-  }
-  return deepest;
-}
-
 function describe(issue: z.core.$ZodIssue): string {
   const place = issue.path.map((step) => (typeof step === "number" ? `[${step}]` : `.${String(step)}`));
   const { message } = issue.code === "invalid_key" ? issue.issues[0] : issue;
@@ -46,8 +32,6 @@ export function readNotebookFile(bytes: Uint8Array, name: string): NotebookDocum
   if (text.trim() === "") throw new FormatError(`${name} is empty`);
   if (/^\s*<!doctype html/i.test(text))
     throw new FormatError(`${name} is a web page. A report is for reading: open the .${FILE_EXTENSION} file`);
-  if (nestingOf(text) > LIMITS.nesting)
-    throw new FormatError(`${name} is nested more than ${LIMITS.nesting} levels deep`);
 
   const json = parseJsonObject(text, name);
   if (json.format !== FORMAT)

@@ -1,8 +1,7 @@
-/** What a notebook may hold. Each is far above real use, and docs/notebook.md lists them. */
+/** What a notebook may hold. Each is far above real use, and docs/notebooks.md lists them. */
 export const LIMITS = {
   fileBytes: 4 * 2 ** 20,
   linkCharacters: 100_000,
-  nesting: 32,
   titleCharacters: 200,
   promptCharacters: 100_000,
   /** Of one kernel, cell or answer. */

@@ -33,6 +33,8 @@ let recentCrashes: number[] = [];
 
 /** The newest question of each name that the worker has been sent. */
 const asked = new Map<QueryName, Question>();
+const shownNumbers = new Map<QueryName, number>();
+let lastNumber = 0;
 
 const worker = new SupervisedWorker<LabService>({
   spawn: () =>
@@ -87,10 +89,27 @@ export function isSameQuestion(a: Question | undefined, b: Question): boolean {
   return a?.input === b.input && sameSelection && JSON.stringify(a.args) === JSON.stringify(b.args);
 }
 
+/** These never go to the sandbox: they carry a Hub token, read files that it lacks, or are about the originals. */
+const ABOUT_NO_EDIT: readonly QueryName[] = [
+  "checkpointPrice",
+  "cacheUse",
+  "trainingBalance",
+  "trainingResult",
+  "outcomeUnedited",
+];
+
+/** Edited kernels run in the bundled model only, since the sandbox can download nothing. */
+function send(question: Question): Promise<unknown> {
+  const { name, input } = question;
+  if (input.edits && input.source.kind !== "real" && !ABOUT_NO_EDIT.includes(name))
+    return import("./edited-lab").then(({ askEditedLab }) => askEditedLab(question));
+  return worker.call((lab) => lab.ask(question));
+}
+
 /** Asks once, for a caller that keeps the answer itself. Rejects with "Cancelled" if the input changes first. */
 export function request<Name extends QueryName>(name: Name, args: QueryArgs<Name>): Promise<Answer<Name>> {
   const { input, selection } = useNotebook.getState();
-  return worker.call((lab) => lab.ask({ name, args, input, selection })) as Promise<Answer<Name>>;
+  return send({ name, args, input, selection }) as Promise<Answer<Name>>;
 }
 
 /** Asks about the current input and selection. The reply arrives in `useAnswers`, under the query's name. */
@@ -101,16 +120,21 @@ export function ask<Name extends QueryName>(name: Name, args: QueryArgs<Name>): 
   if (crash?.gaveUp || isSameQuestion(asked.get(name), question)) return;
   asked.set(name, question);
 
-  worker
-    .call((lab) => lab.ask(question))
-    .then(
-      (data) => useAnswers.setState({ [name]: { data, question } }),
-      (error: Error) => {
-        const isObsolete =
-          ["Cancelled", "WorkerCrash"].includes(error.name) || generation !== useEngine.getState().generation;
-        if (isObsolete) return;
-        const problem = { message: error.message, isError: error.name !== "Unavailable" };
-        useAnswers.setState((replies) => ({ [name]: { data: replies[name]?.data, problem, question } }));
-      },
-    );
+  // The worker and the sandbox each answer in order, but one can overtake the other.
+  const number = ++lastNumber;
+  const show = (reply: object) => {
+    if (number < (shownNumbers.get(name) ?? 0)) return;
+    shownNumbers.set(name, number);
+    useAnswers.setState({ [name]: { ...reply, question } });
+  };
+  send(question).then(
+    (data) => show({ data }),
+    (error: Error) => {
+      const isObsolete =
+        ["Cancelled", "WorkerCrash"].includes(error.name) || generation !== useEngine.getState().generation;
+      if (isObsolete) return;
+      const problem = { message: error.message, isError: error.name !== "Unavailable" };
+      show({ data: useAnswers.getState()[name]?.data, problem });
+    },
+  );
 }

@@ -66,7 +66,11 @@ export function useControl<Value extends ControlValue | undefined>(
   name: string,
   initial: Value,
 ): [Widened<Value>, (value: Widened<Value> | undefined) => void] {
-  const value = useNotebook(({ controls }) => controls[name] ?? initial) as Widened<Value>;
+  // A link or a file can hold a value of any type.
+  const fits = (set: unknown) => initial === undefined || typeof set === typeof initial;
+  const value = useNotebook(({ controls }) =>
+    fits(controls[name]) ? controls[name] : initial,
+  ) as Widened<Value>;
   return [
     value,
     (next) =>

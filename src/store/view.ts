@@ -1,11 +1,18 @@
 /** What the figures show, apart from anyone's code: what a link restores, and what a class follows. */
 import type { Interventions } from "../model/interventions";
+import { LIMITS } from "../notebook-file/limits";
 import type { View } from "../notebook-file/view";
 import { FIRST_INPUT, FIRST_SELECTION } from "../workers/lab/input";
-import { useNotebook } from "./notebook";
+import { type ControlValue, useNotebook } from "./notebook";
 
 function withoutUndefined<Value extends object>(value: Value): Value {
   return Object.fromEntries(Object.entries(value).filter(([, each]) => each !== undefined)) as Value;
+}
+
+/** An emptied number field holds NaN, which JSON lacks. Text past the limit is more than the model reads. */
+function savedControl([name, value]: [string, ControlValue | undefined]): [string, ControlValue][] {
+  if (value === undefined || (typeof value === "number" && !Number.isFinite(value))) return [];
+  return [[name, typeof value === "string" ? value.slice(0, LIMITS.promptCharacters) : value]];
 }
 
 /** Plain JSON, with no token or file in it. */
@@ -21,10 +28,10 @@ export function currentView(): View {
     }),
   };
   return {
-    prompt: input.prompt,
+    prompt: input.prompt.slice(0, LIMITS.promptCharacters),
     ...bundled,
     selection: withoutUndefined(selection),
-    controls: withoutUndefined(controls) as View["controls"],
+    controls: Object.fromEntries(Object.entries(controls).flatMap(savedControl)),
   };
 }
 

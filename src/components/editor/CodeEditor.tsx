@@ -1,6 +1,6 @@
 import { lazy, Suspense } from "react";
+import { Code } from "../Code";
 import { ErrorBoundary } from "../ErrorBoundary";
-import { Code } from "../Source";
 
 export interface CodeEditorProps {
   readonly value: string;

@@ -1,6 +1,8 @@
 import { Annotation, Compartment, EditorState } from "@codemirror/state";
 import { EditorView } from "@codemirror/view";
 import { useEffectEvent, useLayoutEffect, useRef, useState } from "react";
+import { LIMITS } from "../../notebook-file/limits";
+import { count } from "../../plots/format";
 import type { CodeEditorProps } from "./CodeEditor";
 import { difference, editing, markdown, markErrorLine, typescript } from "./extensions";
 import "./editor.css";
@@ -24,6 +26,7 @@ export default function CodeMirror(props: CodeEditorProps) {
     settings: new Compartment(),
     comparison: new Compartment(),
   }));
+  const [wasTooLong, setTooLong] = useState(false);
   const run = useEffectEvent(() => props.onRun?.());
   const change = useEffectEvent((text: string) => props.onChange?.(text));
 
@@ -35,6 +38,11 @@ export default function CodeMirror(props: CodeEditorProps) {
       extensions: [
         editing(() => run()),
         settings.of([]),
+        EditorState.transactionFilter.of((transaction) => {
+          const isTooLong = transaction.docChanged && transaction.newDoc.length > LIMITS.sourceCharacters;
+          if (transaction.docChanged) setTooLong(isTooLong);
+          return isTooLong ? [] : transaction;
+        }),
         comparison.of([]),
         EditorView.updateListener.of(({ docChanged, transactions, state }) => {
           if (docChanged && !transactions.some((each) => each.annotation(fromOutside)))
@@ -75,5 +83,16 @@ export default function CodeMirror(props: CodeEditorProps) {
 
   useLayoutEffect(() => view.current?.dispatch({ effects: markErrorLine.of(errorLine) }), [errorLine]);
 
-  return <div className="editor" ref={holder} />;
+  return (
+    // CodeMirror draws only the lines in view, so the report reads the text from here.
+    <div className="editor" data-text={value}>
+      <div ref={holder} />
+      {wasTooLong && (
+        <p className="notice error" role="alert">
+          That would make the text longer than {count(LIMITS.sourceCharacters)} characters, the most that a
+          notebook keeps.
+        </p>
+      )}
+    </div>
+  );
 }

@@ -1,5 +1,6 @@
 import type { Interventions } from "../../model/interventions";
 import type { RoutingTrace } from "../../routing/trace";
+import type { KernelEdits } from "../../sandbox/protocol";
 
 /** A model on the Hub, or among picked files. A new `id` means that it is to be opened afresh. */
 export interface Checkpoint {
@@ -25,6 +26,8 @@ export interface LabInput {
   readonly prompt: string;
   readonly source: ModelSource;
   readonly interventions: Interventions;
+  /** The reader's kernels, if any. Only the sandbox's lab runs them: see store/edited-lab.ts. */
+  readonly edits?: KernelEdits;
 }
 
 /** What the reader has picked. Without a token it is the last; without an expert, that token's first choice. */

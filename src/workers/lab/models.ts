@@ -1,6 +1,7 @@
 import { filesInMemory } from "../../model/checkpoint/files";
 import { type Model, openModel, untrainedModel } from "../../model/model";
 import { openTokenizer, type Tokenizer } from "../../model/text/tokenizer";
+import { BUNDLED_FILES, WEIGHTS_FILE } from "./model-files";
 import type { ReadSiteFile } from "./site-files";
 
 /** A model with its tokenizer, ready for prompts. */
@@ -10,9 +11,6 @@ export interface LabModel {
   /** The most tokens of a prompt that the page runs. */
   readonly tokenLimit: number;
 }
-
-const WEIGHTS_FILE = "model.safetensors";
-const BUNDLED_FILES = ["config.json", "tokenizer.json", "tokenizer_config.json", WEIGHTS_FILE];
 
 export async function openBundledModel(
   read: ReadSiteFile,

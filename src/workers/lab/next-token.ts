@@ -42,7 +42,7 @@ export async function lossesCompared(context: Context, before: Recording, after:
 }
 
 /** The mean surprise at each of the prompt's own next tokens, in nats. */
-async function promptLoss(context: Context, run: Recording): Promise<number> {
+export async function promptLoss(context: Context, run: Recording): Promise<number> {
   const known = losses.get(run);
   if (known !== undefined) return known;
   const predicted = run.ids.length - 1;

@@ -23,7 +23,8 @@ export class Recording {
     readonly trace: RoutingTrace,
     /** After the last norm: [tokens, hidden]. */
     readonly states: Matrix,
-    private readonly activations: ReadonlyMap<string, Matrix>,
+    /** By layer and name: "0 input". */
+    readonly activations: ReadonlyMap<string, Matrix>,
   ) {
     this.labels = tokenLabels(source.tokenizer, ids);
   }

@@ -5,7 +5,7 @@ import type { LabInput, Selection } from "./input";
 import { Lab, type Pause } from "./lab";
 import { Cancelled } from "./outcome";
 import { type QueryArgs, type QueryName, queries } from "./queries";
-import { fetchFromSite } from "./site-files";
+import { fetchFromSite, type ReadSiteFile } from "./site-files";
 
 export interface Question<Name extends QueryName = QueryName> {
   readonly name: Name;
@@ -46,15 +46,23 @@ export class LabService {
   private running?: { readonly name: QueryName; readonly downloads: AbortController };
   private report: (progress: LabProgress) => void = () => {};
 
-  constructor(private readonly createKernels: () => Promise<Kernels>) {}
+  constructor(
+    private readonly createKernels: () => Promise<Kernels>,
+    /** Called between steps of long work. */
+    private readonly onStep?: () => void,
+  ) {}
 
   ping(): void {}
 
-  async start(siteUrl: string, report: (progress: LabProgress) => void): Promise<void> {
+  start(siteUrl: string, report: (progress: LabProgress) => void): Promise<void> {
+    return this.startWith(fetchFromSite(siteUrl), report);
+  }
+
+  async startWith(readSiteFile: ReadSiteFile, report = this.report): Promise<void> {
     this.report = report;
     this.lab = this.createKernels().then((kernels) => {
       report({ mode: kernels.mode });
-      return new Lab(kernels, fetchFromSite(siteUrl), (downloaded) => report({ downloaded }));
+      return new Lab(kernels, readSiteFile, (downloaded) => report({ downloaded }));
     });
     await this.lab;
   }
@@ -103,6 +111,7 @@ export class LabService {
   }
 
   private async stopIfReplaced(question: Question): Promise<void> {
+    this.onStep?.();
     await nextTask();
     this.lastPause = performance.now();
     if (this.newest.get(question.name) !== question) throw new Cancelled();

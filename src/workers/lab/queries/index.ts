@@ -6,6 +6,7 @@ import * as flash from "./flash";
 import * as norm from "./norm";
 import * as overview from "./overview";
 import * as quantisation from "./quantisation";
+import * as ownCode from "./own-code";
 import * as rope from "./rope";
 import * as routing from "./routing";
 import * as token from "./token";
@@ -26,6 +27,7 @@ export const queries = {
   ...batches,
   ...quantisation,
   ...checkpoint,
+  ...ownCode,
   ...traces,
 };
 

@@ -1,0 +1,89 @@
+import { COLOR } from "../../plots/chart";
+import { count, short } from "../../plots/format";
+import { labelledBars } from "../../plots/labelled-bars";
+import { routingChanges } from "../../routing/changes";
+import type { Answer } from "../../workers/lab/queries";
+import { Caption, Columns, Readouts } from "../Cell";
+import { ErrorBoundary } from "../ErrorBoundary";
+import { PlotFigure } from "../PlotFigure";
+import { SelectedToken } from "../Token";
+import { useQuery } from "../use-query";
+
+type Outcome = Answer<"outcomeEdited">;
+
+/** The tuned and the reference kernels round differently, by far less than this. */
+const ROUNDING = 1e-4;
+
+function Compared({ yours, original }: { yours: Outcome; original: Outcome }) {
+  const labels = new Map([...original.likeliest, ...yours.likeliest].map(({ id, label }) => [id, label]));
+  const items = [...labels].map(([id, label]) => ({
+    label,
+    values: [yours.probabilities[id], original.probabilities[id]],
+  }));
+  const isSame = yours.probabilities.every(
+    (each, id) => Math.abs(each - original.probabilities[id]) < ROUNDING,
+  );
+  const { tokenCount, layers } = original.trace;
+  const readouts = [
+    {
+      label: "Routing decisions that changed",
+      value: count(routingChanges(original.trace, yours.trace).length),
+      note: `of ${count(tokenCount * layers.length)}`,
+    },
+  ];
+  if (yours.loss !== undefined && original.loss !== undefined)
+    readouts.unshift({
+      label: "Loss on the prompt",
+      value: `${short(yours.loss)} nats`,
+      note: `was ${short(original.loss)}`,
+    });
+
+  return (
+    <Columns>
+      <PlotFigure
+        draw={() =>
+          labelledBars({
+            title: "Probability of the next token",
+            monospace: true,
+            series: [
+              { label: "Your kernels", color: COLOR.main },
+              { label: "The originals", color: COLOR.other },
+            ],
+            items,
+          })
+        }
+      />
+      <div className="stack">
+        <Readouts items={readouts} />
+        <Caption>
+          {isSame ? "Your edits leave the predictions after " : "Your edits change the predictions after "}
+          <SelectedToken focus={original.focus} />
+          {isSame && " as they were"}. Every figure of the prompt now comes from your kernels.
+        </Caption>
+      </div>
+    </Columns>
+  );
+}
+
+/** The model's predictions with the reader's kernels, beside those with the originals. */
+export function EditEffect() {
+  const yours = useQuery("outcomeEdited", undefined, true);
+  const original = useQuery("outcomeUnedited", undefined, true);
+  const problem = yours.problem ?? original.problem;
+  // The two arrive one after the other, and until then may be about different prompts.
+  const isBusy = yours.isStale || original.isStale;
+  const areAlike = yours.data?.trace.tokenCount === original.data?.trace.tokenCount;
+  return (
+    <div className="edit-effect" aria-busy={isBusy}>
+      <ErrorBoundary what="The effect of your edit">
+        {problem ? (
+          <Caption>{problem.message}</Caption>
+        ) : yours.data && original.data && areAlike ? (
+          <Compared yours={yours.data} original={original.data} />
+        ) : (
+          <Caption>Running the model with your kernels…</Caption>
+        )}
+      </ErrorBoundary>
+    </div>
+  );
+}

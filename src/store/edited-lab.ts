@@ -1,0 +1,99 @@
+/** The lab that answers while kernels are edited. It runs in the sandbox, on a copy of the bundled model. */
+import * as z from "zod";
+import { CodeError } from "../sandbox/code-error";
+import type { KernelEdits } from "../sandbox/protocol";
+import { Sandbox, SandboxClosed } from "../sandbox/sandbox";
+import { BUNDLED_FILES } from "../workers/lab/model-files";
+import type { Question } from "../workers/lab/service";
+import { fetchFromSite } from "../workers/lab/site-files";
+import { showPrinted, withdrawEdit } from "./kernel-edits";
+import { useNotebook } from "./notebook";
+
+/** For one layer of the model, which takes an edited matmul about a second on the longest prompt. */
+const DEADLINE_MS = 8000;
+const COPIED = [...BUNDLED_FILES, "samples.json"].map((file) => `model/${file}`);
+
+const size = z
+  .int()
+  .min(0)
+  .max(2 ** 16);
+
+/** Other answers are drawn inside a figure's error boundary. This one shapes the whole page. */
+const overviewSchema = z.looseObject({
+  config: z.looseObject({}),
+  heads: size,
+  labels: z.array(z.string()),
+  tokenLimit: size,
+  tokensInPrompt: z.number(),
+  trace: z.looseObject({
+    expertCount: size,
+    topK: size,
+    tokenCount: size,
+    layers: z
+      .array(
+        z.object({ layer: size, experts: z.instanceof(Uint16Array), weights: z.instanceof(Float32Array) }),
+      )
+      .min(1),
+  }),
+});
+
+let copies: Promise<Map<string, Uint8Array>> | undefined;
+
+function siteFiles(): Promise<Map<string, Uint8Array>> {
+  const read = fetchFromSite(document.baseURI);
+  copies ??= Promise.all(COPIED.map(async (path) => [path, await read(path)] as const)).then(
+    (files) => new Map(files),
+    (error) => {
+      copies = undefined;
+      throw error;
+    },
+  );
+  return copies;
+}
+
+/** Each set of edits has a sandbox of its own, so nothing is left over from the last. */
+let open: { edits: KernelEdits; sandbox: Sandbox; started?: Promise<unknown> } | undefined;
+
+useNotebook.subscribe(({ input }, previous) => {
+  if (!open || input === previous.input) return;
+  if (input.edits !== open.edits) {
+    open.sandbox.close();
+    open = undefined;
+  } else if (open.sandbox.isRunning) {
+    // If this fails, so do the questions, which report it.
+    open.sandbox.call("cancelAll").catch(() => undefined);
+  }
+});
+
+async function answer(question: Question): Promise<unknown> {
+  const files = await siteFiles();
+  const expectCurrent = () => {
+    if (question.input !== useNotebook.getState().input) throw new SandboxClosed();
+  };
+  expectCurrent();
+  const { edits = {} } = question.input;
+  const service = () => import("../workers/edited-lab/service.ts?sandbox");
+  open ??= { edits, sandbox: new Sandbox({ service, edits, deadlineMs: DEADLINE_MS }) };
+  const { sandbox } = open;
+  if (!sandbox.isRunning) open.started = sandbox.call("start", files);
+  await open.started;
+  expectCurrent();
+
+  const { value, printed } = await sandbox.call("ask", question);
+  showPrinted(printed, question.input);
+  if (question.name === "overview" && !overviewSchema.safeParse(value).success)
+    throw new CodeError("The model’s answer had the wrong shape");
+  return value;
+}
+
+/** An edit that fails is taken out of the model, which has every figure ask again. */
+export async function askEditedLab(question: Question): Promise<unknown> {
+  try {
+    return await answer(question);
+  } catch (error) {
+    const isEditsFault = error instanceof CodeError && ["CodeError", "DeadlinePassed"].includes(error.name);
+    if (!isEditsFault) throw error;
+    if (question.input.edits === useNotebook.getState().input.edits) withdrawEdit(error);
+    throw new SandboxClosed();
+  }
+}
