@@ -1,5 +1,5 @@
 import { useLayoutEffect, useRef } from "react";
-import { Code } from "../../components/Source";
+import { Code } from "../../components/Code";
 import type { Instruction, InstructionRecord } from "../../timing/record";
 
 /** The file that issued the instruction, with its line lit and kept in view. */
