@@ -2,7 +2,7 @@ import * as z from "zod";
 import { CodeError, DeadlinePassed } from "../sandbox/code-error";
 import type { Returned } from "../sandbox/sandbox";
 import { type Comparison, compare } from "./compare";
-import type { Traffic } from "./core";
+import { bytesMoved, type Traffic } from "./core";
 import { diagnose } from "./diagnose";
 import type { Call, Checks, Outcome, Trial } from "./exercise";
 import type * as sandboxSide from "./sandbox-side";
@@ -34,9 +34,6 @@ const outcomeSchema = z.object({
     .max(20)
     .optional(),
 });
-
-export const bytesMoved = (traffic: readonly Traffic[] = []): number =>
-  traffic.reduce((total, { loaded, stored }) => total + loaded + stored, 0);
 
 export async function callOnce(
   run: Run,

@@ -26,10 +26,13 @@ export interface Traffic {
   readonly stored: number;
 }
 
+export const bytesMoved = (traffic: readonly Traffic[] = []): number =>
+  traffic.reduce((total, { loaded, stored }) => total + loaded + stored, 0);
+
 export const TILE_ROWS = 128;
 export const BYTES_PER_NUMBER = 4;
 /** The name under which all scratch tensors are counted. */
-export const SCRATCH = "scratch";
+const SCRATCH = "scratch";
 const MOST_SCRATCH_NUMBERS = 4_000_000;
 
 interface Held {

@@ -1,7 +1,7 @@
-import { short } from "../plots/format";
-import type { TrialResult } from "./check";
+import { bytes, counted, short } from "../plots/format";
+import type { TrialResult, Verdict } from "./check";
 import { compare } from "./compare";
-import { BYTES_PER_NUMBER } from "./core";
+import { BYTES_PER_NUMBER, bytesMoved } from "./core";
 import type { Checks } from "./exercise";
 
 /** How many times over a tensor was loaded. Scratch tensors have no size in the trial, so any load is one pass. */
@@ -50,4 +50,17 @@ export function firstFailure(results: readonly TrialResult[]): TrialResult | und
     results.find(({ status }) => status === "wrong" || status === "error") ??
     results.find(({ status }) => status === "over budget")
   );
+}
+
+/** The verdict in a sentence or two. */
+export function summarise({ results }: Verdict): string {
+  const failure = firstFailure(results);
+  if (!failure) return `Passed, on ${counted(results.length, "trial")}.`;
+  if (failure.error) return `Not yet. It stopped with an error on “${failure.trial.name}”.`;
+  if (failure.status === "over budget") {
+    const excess = bytesMoved(failure.traffic) - (failure.trial.budgetBytes ?? 0);
+    return `Not yet. The numbers are right, but “${failure.trial.name}” is ${bytes(excess)} over budget.`;
+  }
+  const right = results.filter(({ comparison }) => comparison?.isRight).length;
+  return `Not yet. It is right on ${right} of ${counted(results.length, "trial")}.`;
 }

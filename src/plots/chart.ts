@@ -26,6 +26,8 @@ export const COLOR = {
   /** Context: inputs, experts not chosen, "before". */
   muted: "var(--muted)",
   faint: "var(--faint)",
+  /** A wrong number. */
+  wrong: "var(--danger)",
   query: "var(--main)",
   key: "var(--key)",
   ink: "var(--ink)",

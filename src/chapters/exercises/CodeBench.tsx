@@ -1,0 +1,84 @@
+import { type ReactNode, useState } from "react";
+import { CodeEditor } from "../../components/editor/CodeEditor";
+import { Formula } from "../../components/Formula";
+import { Markdown } from "../../components/Markdown";
+import { Code } from "../../components/Source";
+import { checkAnswer, type Run, type Verdict } from "../../exercises/check";
+import { firstFailure, summarise } from "../../exercises/diagnose";
+import type { Checks, CodeLesson } from "../../exercises/exercise";
+import { updateExercise, useWork } from "../../store/work";
+import { Help, Outcome } from "./Help";
+import { Trials } from "./Trials";
+import { useCheck } from "./use-check";
+
+interface CodeBenchProps {
+  readonly id: string;
+  readonly lesson: CodeLesson;
+  checks(run: Run): Promise<Checks>;
+  readonly next: ReactNode;
+  /** Shown between the task and the editor. */
+  readonly children?: ReactNode;
+}
+
+export function CodeBench({ id, lesson, checks, next, children }: CodeBenchProps) {
+  const { task, formula, starter, entry, hints, solution, moral } = lesson;
+  const { answer = starter, passed } = useWork(({ exercises }) => exercises[id]) ?? {};
+  const { isBusy, result, problem, start } = useCheck<Verdict & { source: string }>();
+  /** What Start again replaced, until the learner types. */
+  const [discarded, setDiscarded] = useState<string>();
+  const isCurrent = result?.source === answer;
+
+  function write(text: string | undefined, replaced?: string): void {
+    updateExercise(id, { answer: text });
+    setDiscarded(replaced);
+  }
+
+  const check = () =>
+    start(async (run) => {
+      const verdict = await checkAnswer(run, answer, entry, await checks(run));
+      if (verdict.isPassed) updateExercise(id, { passed: answer });
+      return { ...verdict, source: answer };
+    });
+
+  const way =
+    discarded !== undefined
+      ? { label: "Undo", take: () => write(discarded) }
+      : passed !== undefined && passed !== answer
+        ? { label: "Back to what passed", take: () => write(passed, answer) }
+        : { label: "Start again", take: () => answer !== starter && write(undefined, answer) };
+
+  return (
+    <div className="exercise" aria-busy={isBusy}>
+      <Markdown text={task} />
+      {formula && <Formula parts={formula} />}
+      {children}
+      <CodeEditor
+        value={answer}
+        label="Your answer. Shift+Enter checks it."
+        onChange={write}
+        onRun={check}
+        errorLine={isCurrent ? firstFailure(result.results)?.error?.line : undefined}
+      />
+      <Help id={id} hints={hints} solution={<Code code={solution} />} next={next}>
+        <button type="button" className="primary" aria-keyshortcuts="Shift+Enter" onClick={check}>
+          Check <kbd aria-hidden>Shift+Enter</kbd>
+        </button>
+        <button type="button" onClick={way.take}>
+          {way.label}
+        </button>
+      </Help>
+      <Outcome
+        problem={problem}
+        verdict={
+          result && {
+            isPassed: result.isPassed,
+            summary: isBusy ? "Checking…" : summarise(result),
+            advice: result.isPassed ? moral : result.hint,
+          }
+        }
+      />
+      {result && !isCurrent && <p className="caption">You have changed the code since this check.</p>}
+      {result && <Trials results={result.results} />}
+    </div>
+  );
+}

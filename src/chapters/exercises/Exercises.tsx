@@ -1,0 +1,59 @@
+import { useEffect } from "react";
+import { CATALOGUE } from "../../exercises/catalogue";
+import { goTo, useChapters } from "../../store/chapters";
+import { exerciseAnchor, openExercise, useExerciseList, useOpenExerciseId } from "../../store/exercises";
+import { useWork } from "../../store/work";
+import { ExerciseList } from "./ExerciseList";
+import { Workbench } from "./Workbench";
+import { WrittenAnswers } from "./WrittenAnswers";
+import "./exercises.css";
+
+export function Exercises() {
+  const listed = useExerciseList();
+  const picked = useWork(({ lesson }) => lesson?.exercises);
+  const openId = useOpenExerciseId();
+  const destination = useChapters((chapters) => chapters.destination);
+  const place = Math.max(
+    0,
+    listed.findIndex(({ id }) => id === openId),
+  );
+  const [open, next] = [listed[place], listed[place + 1]];
+  const unknown = picked?.filter((id) => !listed.some((each) => each.id === id)) ?? [];
+
+  useEffect(() => {
+    const linked = listed.find(({ id }) => exerciseAnchor(id) === destination?.id);
+    if (linked) openExercise(linked.id);
+  }, [destination, listed]);
+
+  return (
+    <>
+      {unknown.length > 0 && (
+        <p className="notice error unknown-exercises" role="alert">
+          This lesson picks {unknown.map((id) => `“${id}”`).join(", ")}, which no exercise is called. The
+          built-in ones are {CATALOGUE.map(({ id }) => id).join(", ")}.
+        </p>
+      )}
+      {open ? (
+        <>
+          <ExerciseList listed={listed} openId={open.id} />
+          <div id={exerciseAnchor(open.id)} className="workbench" tabIndex={-1}>
+            <Workbench
+              key={open.id}
+              listing={open}
+              next={
+                next && (
+                  <button type="button" onClick={() => goTo(exerciseAnchor(next.id))}>
+                    Next: {next.title}
+                  </button>
+                )
+              }
+            />
+          </div>
+          <WrittenAnswers listed={listed} />
+        </>
+      ) : (
+        <p>This lesson has no exercises.</p>
+      )}
+    </>
+  );
+}

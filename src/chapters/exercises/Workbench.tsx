@@ -1,0 +1,37 @@
+import type { ReactNode } from "react";
+import { Cell } from "../../components/Cell";
+import { BUILT_IN } from "../../exercises/built-in";
+import type { ExerciseId, ExerciseListing } from "../../exercises/catalogue";
+import { ownChecks } from "../../exercises/own-checks";
+import { SEED, seededRandom } from "../../exercises/random";
+import { useWork } from "../../store/work";
+import { CodeBench } from "./CodeBench";
+import { CheckingCode, CoreGuide } from "./Guides";
+import { PredictionBench } from "./PredictionBench";
+
+/** The open exercise. `next` leads on from it. */
+export function Workbench({ listing: { id, title }, next }: { listing: ExerciseListing; next: ReactNode }) {
+  const own = useWork(({ lesson }) => lesson?.ownExercises?.find((each) => each.id === id));
+  const builtIn = BUILT_IN[id as ExerciseId];
+  return (
+    <Cell title={title}>
+      {own ? (
+        <CodeBench id={id} lesson={own} checks={(run) => ownChecks(run, own)} next={next}>
+          {/\bcore\.(load|store)\b/.test(own.solution) && <CoreGuide />}
+          <CheckingCode exercise={own} />
+        </CodeBench>
+      ) : builtIn.kind === "code" ? (
+        <CodeBench
+          id={id}
+          lesson={builtIn}
+          checks={async () => builtIn.checks(seededRandom(SEED))}
+          next={next}
+        >
+          {builtIn.usesCore && <CoreGuide />}
+        </CodeBench>
+      ) : (
+        <PredictionBench id={id} prediction={builtIn} next={next} />
+      )}
+    </Cell>
+  );
+}

@@ -1,0 +1,8 @@
+import type { Chapter } from "../../components/shell/chapter";
+
+export const chapter: Chapter = {
+  id: "exercises",
+  order: 150,
+  title: "Exercises",
+  load: () => import("./chapter.mdx"),
+};
