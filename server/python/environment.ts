@@ -18,6 +18,8 @@ export interface Python {
 export interface FindOptions {
   /** Whether to install what is missing. */
   readonly setUp: boolean;
+  /** One of pyproject.toml's optional sets of packages. It gets an environment of its own. */
+  readonly extra?: "model";
   readonly signal?: AbortSignal;
   onSetUp?(message: string): void;
 }
@@ -54,9 +56,10 @@ export function pythonEnvironment({ packageFolder }: Python): NodeJS.ProcessEnv 
 }
 
 /** Such as "numpy>=1.26". */
-function requirementsOf(packageFolder: string): string[] {
+function requirementsOf(packageFolder: string, extra?: string): string[] {
   const project = readFileSync(join(packageFolder, "pyproject.toml"), "utf8");
-  const list = project.match(/^dependencies = \[([^\]]*)\]/m)?.[1] ?? "";
+  const listed = (name: string) => project.match(new RegExp(`^${name} = \\[([^\\]]*)\\]`, "m"))?.[1] ?? "";
+  const list = listed("dependencies") + (extra ? listed(extra) : "");
   return Array.from(list.matchAll(/"([^"]+)"/g), ([, requirement]) => requirement);
 }
 
@@ -120,7 +123,7 @@ async function build(
 /** MOE_LAB_PYTHON if it is set; else our own environment, or a Python on PATH that has the packages. */
 export async function findPython(packageFolder: string, options: FindOptions): Promise<Python> {
   const fail = (message: string) => new RunError("no-python", message);
-  const requirements = requirementsOf(packageFolder);
+  const requirements = requirementsOf(packageFolder, options.extra);
 
   const named = process.env.MOE_LAB_PYTHON;
   if (named) {

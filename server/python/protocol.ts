@@ -42,14 +42,21 @@ export function jobOf({ workload, record }: Task): object {
   };
 }
 
+interface RunSettings extends RunContext {
+  /** Python's arguments before `args`, for another entry point that prints the same events. */
+  readonly entry?: readonly string[];
+  readonly input?: string;
+  onErrorLine?(line: string): void;
+}
+
 /** Runs `python -m moe_lab_trainium run …` to its "result" event. */
 export async function runToResult(
   python: Python,
   args: readonly string[],
-  { input, onProgress, ...rest }: RunContext & { input?: string; onErrorLine?(line: string): void },
+  { entry = [...PACKAGE, "run"], input, onProgress, ...rest }: RunSettings,
 ): Promise<Record<string, unknown>> {
   let last: z.infer<typeof eventSchema> | undefined;
-  const ended = await runChild(python.executable, [...PACKAGE, "run", ...args], {
+  const ended = await runChild(python.executable, [...entry, ...args], {
     ...rest,
     input,
     env: pythonEnvironment(python),
