@@ -42,6 +42,10 @@ const trialsSchema = z
   )
   .max(12)
   .refine(
+    (trials) => new Set(trials.map((trial) => trial.name)).size === trials.length,
+    "must each have a different name",
+  )
+  .refine(
     (trials) => trials.some(({ expected }) => expected !== undefined),
     "needs at least one trial with an `expected` value that does not come from the solution",
   );

@@ -1,8 +1,8 @@
 import { type ReactNode, useState } from "react";
+import { Code } from "../../components/Code";
 import { CodeEditor } from "../../components/editor/CodeEditor";
 import { Formula } from "../../components/Formula";
 import { Markdown } from "../../components/Markdown";
-import { Code } from "../../components/Source";
 import { checkAnswer, type Run, type Verdict } from "../../exercises/check";
 import { firstFailure, summarise } from "../../exercises/diagnose";
 import type { Checks, CodeLesson } from "../../exercises/exercise";
@@ -78,7 +78,7 @@ export function CodeBench({ id, lesson, checks, next, children }: CodeBenchProps
         }
       />
       {result && !isCurrent && <p className="caption">You have changed the code since this check.</p>}
-      {result && <Trials results={result.results} />}
+      {result && <Trials results={result.results} source={result.source} />}
     </div>
   );
 }

@@ -2,6 +2,7 @@ import { useEffect } from "react";
 import { CATALOGUE } from "../../exercises/catalogue";
 import { goTo, useChapters } from "../../store/chapters";
 import { exerciseAnchor, openExercise, useExerciseList, useOpenExerciseId } from "../../store/exercises";
+import { useSaving } from "../../store/saving/autosave";
 import { useWork } from "../../store/work";
 import { ExerciseList } from "./ExerciseList";
 import { Workbench } from "./Workbench";
@@ -11,6 +12,7 @@ import "./exercises.css";
 export function Exercises() {
   const listed = useExerciseList();
   const picked = useWork(({ lesson }) => lesson?.exercises);
+  const notebook = useSaving((saving) => saving.notebook);
   const openId = useOpenExerciseId();
   const destination = useChapters((chapters) => chapters.destination);
   const place = Math.max(
@@ -38,7 +40,7 @@ export function Exercises() {
           <ExerciseList listed={listed} openId={open.id} />
           <div id={exerciseAnchor(open.id)} className="workbench" tabIndex={-1}>
             <Workbench
-              key={open.id}
+              key={`${notebook} ${open.id}`}
               listing={open}
               next={
                 next && (

@@ -1,4 +1,4 @@
-import { Code } from "../../components/Source";
+import { Code } from "../../components/Code";
 import { BYTES_PER_NUMBER, TILE_ROWS } from "../../exercises/core";
 import type { OwnExercise } from "../../exercises/own-schema";
 

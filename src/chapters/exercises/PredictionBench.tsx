@@ -1,7 +1,7 @@
 import { type ReactNode, type SubmitEvent, useId, useState } from "react";
+import { Code } from "../../components/Code";
 import { Markdown } from "../../components/Markdown";
 import { PlotFigure } from "../../components/PlotFigure";
-import { Code } from "../../components/Source";
 import type { Prediction } from "../../exercises/exercise";
 import { checkPrediction, type PredictionVerdict, readGuess } from "../../exercises/predict";
 import { figure, predictionChart } from "../../plots/difference";

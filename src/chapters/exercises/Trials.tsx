@@ -1,8 +1,9 @@
 import { memo, useState } from "react";
 import { Columns } from "../../components/Cell";
+import { Code } from "../../components/Code";
 import { Segmented } from "../../components/controls/Choice";
+import { Failure, Printed } from "../../components/own-code/Failure";
 import { PlotFigure } from "../../components/PlotFigure";
-import { Code } from "../../components/Source";
 import type { TrialResult } from "../../exercises/check";
 import { type Field, placeName } from "../../exercises/compare";
 import { firstFailure } from "../../exercises/diagnose";
@@ -48,18 +49,14 @@ function Differences({ fields }: { fields: readonly Field[] }) {
   );
 }
 
-function OneTrial({ result: { trial, error, comparison, traffic, printed } }: { result: TrialResult }) {
+function OneTrial({ result, source }: { result: TrialResult; source: string }) {
+  const { trial, error, comparison, traffic, printed } = result;
   const { fields = [], wrongShape } = comparison ?? {};
   const { budgetBytes } = trial;
   const pictured = fields.filter(({ rank, entries }) => rank > 0 && entries.length > 0);
   return (
     <>
-      {error && (
-        <p className="notice error">
-          {error.line && <strong>Line {error.line}: </strong>}
-          {error.message}
-        </p>
-      )}
+      {error && <Failure failure={{ source, message: error.message, line: error.line }} />}
       {wrongShape && <p className="notice error">{wrongShape}</p>}
       {traffic && budgetBytes && <PlotFigure draw={(width) => budgetChart(traffic, budgetBytes, width)} />}
       {pictured.length > 0 && (
@@ -76,7 +73,7 @@ function OneTrial({ result: { trial, error, comparison, traffic, printed } }: { 
       {printed.length > 0 && (
         <details className="folded" open>
           <summary>What it printed</summary>
-          <Code code={printed.join("\n")} />
+          <Printed text={printed.join("\n")} />
         </details>
       )}
       <details className="folded">
@@ -88,7 +85,13 @@ function OneTrial({ result: { trial, error, comparison, traffic, printed } }: { 
 }
 
 /** One trial at a time, starting with the first that failed. */
-export const Trials = memo(function Trials({ results }: { results: readonly TrialResult[] }) {
+export const Trials = memo(function Trials({
+  results,
+  source,
+}: {
+  results: readonly TrialResult[];
+  source: string;
+}) {
   const [chosen, setChosen] = useState<TrialResult>();
   const shown = chosen && results.includes(chosen) ? chosen : (firstFailure(results) ?? results[0]);
   return (
@@ -102,7 +105,7 @@ export const Trials = memo(function Trials({ results }: { results: readonly Tria
         }))}
         onChange={setChosen}
       />
-      <OneTrial result={shown} />
+      <OneTrial result={shown} source={source} />
     </>
   );
 });

@@ -1,5 +1,5 @@
 import { useDeferredValue } from "react";
-import { Code } from "../../components/Source";
+import { Code } from "../../components/Code";
 import { BUILT_IN } from "../../exercises/built-in";
 import type { ExerciseId, ExerciseListing } from "../../exercises/catalogue";
 import { useWork } from "../../store/work";
