@@ -27,8 +27,8 @@ function generalHint({ value, comparison, trial }: TrialResult): string | undefi
   }
   const ratios = wrong.map(({ actual, expected }) => actual / expected);
   const isScaled = ratios.every((ratio) => Math.abs(ratio / ratios[0] - 1) < 1e-4);
-  if (wrong.length > 3 && wrong.length === entries.length && isScaled)
-    return `Every number is ${short(ratios[0], 4)} times what it should be. Look for a wrong or missing factor.`;
+  if (wrong.length > Math.max(3, entries.length / 2) && isScaled)
+    return `The wrong numbers are all ${short(ratios[0], 4)} times what they should be. Look for a wrong or missing factor.`;
 }
 
 /** Names the mistake that an answer behaves like, in every trial. */

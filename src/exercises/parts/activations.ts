@@ -93,7 +93,7 @@ export const softmax = functionExercise<[scores: Vector]>({
     "ordinary scores": [random.vector(12, 1.5)],
     "scores near 1,000": [random.vector(12, 1.5, 1000)],
     "scores near −1,000": [random.vector(12, 1.5, -1000)],
-    "scores far apart": [[-900, 899, 3, 900, -40, 898]],
+    "scores far apart": [[-2000, 899, 3, 900, 898, -900]],
     "one score": [[-3]],
   }),
   expected: softmaxOf,
