@@ -2,7 +2,7 @@
 import { FormatError } from "../../formats/format-error";
 import { checkSizes } from "../limits";
 import type { RoutingTrace } from "../trace";
-import { CONTENT_OF_ROLE, ROLE_OF_CONTENT, SAMPLE_VALUES, settleAxes, shapeOfFlatIds } from "./axes";
+import { contentNamed, ROLE_OF_CONTENT, SAMPLE_VALUES, settleAxes, shapeOfFlatIds } from "./axes";
 import {
   Collector,
   type Companions,
@@ -67,8 +67,11 @@ export async function readArrays(arrays: readonly StoredArray[], reading: Readin
   for (const array of arrays) {
     const name = reading.name(array.name);
     if (valueCount(array.shape) > 1) continue;
-    if (array.texts) reading.state(name, (await array.texts())[0]);
-    else if (name.size) reading.state(name, (await readWhole(array)).values[0]);
+    if (array.texts) {
+      const [text = ""] = await array.texts();
+      reading.state(name, text);
+      if (text.startsWith("{")) reading.stateFromText(text);
+    } else if (name.size) reading.state(name, (await readWhole(array)).values[0]);
   }
   const families = familiesOf(arrays, reading);
   const main = mainFamily(families, reading);
@@ -108,10 +111,7 @@ export async function readArrays(arrays: readonly StoredArray[], reading: Readin
   }
 
   const members = [...main.members].sort(([a], [b]) => a - b);
-  const named =
-    main.name.role === "weight" && main.name.doubt < 0
-      ? "scores"
-      : CONTENT_OF_ROLE[main.name.role ?? "ignore"];
+  const named = main.name.role === "weight" && main.name.doubt < 0 ? "scores" : contentNamed(main.name);
   const { index, plain } = main.name;
   const isNumbered = index !== undefined && !(plain === "arr" && members.length === 1);
   const holdsAllLayers =

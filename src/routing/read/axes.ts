@@ -1,14 +1,21 @@
 // What the axes of an array of numbers are, when the file does not say.
 import type { Axis, Role } from "./mapping";
+import { isIdsOrCounts, type Name } from "./names";
 import type { Reading } from "./reading";
 
 export type Content = "ids" | "scores" | "loads";
 
-export const CONTENT_OF_ROLE: Partial<Record<Role, Content>> = {
+const CONTENT_OF_ROLE: Partial<Record<Role, Content>> = {
   expert: "ids",
   logit: "scores",
   count: "loads",
 };
+
+/** What an array holds, if its name settles it. */
+export function contentNamed(name: Name): Content | undefined {
+  return isIdsOrCounts(name) ? undefined : CONTENT_OF_ROLE[name.role ?? "ignore"];
+}
+
 export const ROLE_OF_CONTENT = { ids: "expert", scores: "logit", loads: "count" } as const;
 
 export interface ArrayClues {

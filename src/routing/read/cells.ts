@@ -192,6 +192,18 @@ export function isAmbiguous(cell: string): boolean {
   return /^[1-9]\d{0,2}[.,]\d{3}$/.test(cell);
 }
 
+/** "3:0.7 17:0.3", "{3: 0.7, 17: 0.3}" or "[(3, 0.7), (17, 0.3)]". */
+export function isPaired(cell: string): boolean {
+  return /^(\{?\s*\d+:|\[\s*[[(]\d+,)\s*[01]?\.\d/.test(cell);
+}
+
+/** The experts and the weights of such a cell. */
+export function parsePaired(cell: string): [ids: number[], weights: number[]] | undefined {
+  const values = parseList(cell.replace(/[:()[\]{}]/g, " "));
+  if (!values || values.length % 2 !== 0) return undefined;
+  return [values.filter((_, at) => at % 2 === 0), values.filter((_, at) => at % 2 === 1)];
+}
+
 /** "[3, 17]", "3 17", "3;17" or "tensor([3, 17])". */
 export function parseList(cell: string): number[] | undefined {
   const inner = cell.replace(/^\w*\(?\[|\][^[\]]*$|^[({]|[)}]$/g, "");

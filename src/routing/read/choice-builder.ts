@@ -160,9 +160,9 @@ export class ChoiceBuilder {
     const expertCount = this.ids.count();
     if (routed.length === 0) {
       const cause = found.some(({ repeating }) => repeating > 0)
-        ? "every token names one expert more than once, as in a buffer of zeros that was never written"
+        ? "every token names one expert more than once, as in a buffer of zeros that was never written. If a list holds several tokens, give top-k"
         : "every row is empty, padding or NaN";
-      throw reading.error(`it holds no routing: ${cause}`, reading.array && "axes", "");
+      throw reading.error(`it holds no routing: ${cause}`, reading.array ? "axes" : "topK", "");
     }
     const topK = this.settleTopK(routed);
     checkSizes(tokenCount, routed.length, topK, expertCount);

@@ -2,7 +2,7 @@
 // routing, such as choices and a summary of them, so each name gathers apart and the best is kept.
 import { FormatError } from "../../formats/format-error";
 import type { RoutingTrace } from "../trace";
-import { CONTENT_OF_ROLE, type Content, ROLE_OF_CONTENT, settleAxes, shapeOfFlatIds } from "./axes";
+import { type Content, contentNamed, ROLE_OF_CONTENT, settleAxes, shapeOfFlatIds } from "./axes";
 import { decodeBase64Ids } from "./base64";
 import { runOf } from "./choice-builder";
 import { Collector, type Layout, type NumberArray } from "./collector";
@@ -29,6 +29,8 @@ interface Candidate {
 export interface Beside {
   readonly weight?: Member;
   readonly logit?: Member;
+  /** How many tokens the record says that it is about. */
+  readonly tokens?: number;
 }
 
 const MOST_CANDIDATES = 16;
@@ -38,6 +40,7 @@ export class JsonData {
   taken = 0;
   private readonly candidates = new Map<string, Candidate>();
   private sequences = 0;
+  private idsAreFlat = false;
   private sizesAtStart: string | undefined;
 
   constructor(private readonly reading: Reading) {}
@@ -138,14 +141,62 @@ export class JsonData {
 
   /** A list of numbers of any depth, or one in base64. */
   list(name: Name, value: unknown, scope: Scope, beside: Beside = {}): void {
-    const content = name.role === "weight" ? "scores" : CONTENT_OF_ROLE[name.role ?? "ignore"];
+    const content = name.role === "weight" ? "scores" : contentNamed(name);
     this.into(name, content, (candidate) => {
-      if (content === "ids" && isNumbers(value) && this.addOneToken(candidate, value, scope, beside)) return;
+      if (content === "ids" && isNumbers(value)) {
+        const width = this.widthOfFlatIds(value, scope, beside);
+        if (width < value.length) return this.addFlatTokens(candidate, value, width, scope, beside);
+        if (this.addOneToken(candidate, value, scope, beside)) return;
+      }
+      if (content === "loads" && scope.layer !== UNKNOWN && isTally(value)) {
+        for (const [expert, load] of value) candidate.collector.loads.add(scope.layer, expert, load);
+        return;
+      }
       const array = isBase64(value)
         ? decodeBase64Ids(value, name.key, this.reading)
         : pack(value as unknown[]);
       if (array.values.length > 0) this.addArray(candidate, array, scope, beside);
     });
+  }
+
+  /** A hook may write a whole batch's ids in one layer as one flat list. This is how many belong to each token. */
+  private widthOfFlatIds(ids: readonly number[], scope: Scope, { tokens }: Beside): number {
+    const { length: count } = ids;
+    if (scope.layer === UNKNOWN) return count;
+    // A top-k from the person may also mean "keep the best k", unless the ids are too alike for one token.
+    const given = this.reading.mapping.topK;
+    if (given && count > given && count % given === 0) {
+      this.idsAreFlat ||= new Set(ids).size < count && new Set(ids).size > given;
+      if (this.idsAreFlat) return given;
+    }
+    const stated = tokens || scope.position === UNKNOWN ? this.reading.stated.topK : undefined;
+    if (tokens && stated) return tokens * stated === count ? stated : count;
+    const width = stated ?? count / (tokens || 1);
+    return Number.isInteger(width) && count % width === 0 ? width : count;
+  }
+
+  private addFlatTokens(
+    candidate: Candidate,
+    ids: number[],
+    width: number,
+    scope: Scope,
+    { weight }: Beside,
+  ): void {
+    const weights =
+      weight && isNumbers(weight.value) && weight.value.length === ids.length
+        ? withoutNull(weight.value)
+        : undefined;
+    if (weights) this.uses(candidate, weight, "weight");
+    this.reading.note(
+      "inferred",
+      `Flat lists in ${candidate.name.key} were read as ${width} choices for one token after another.`,
+    );
+    const place = { ...scope, position: UNKNOWN, text: undefined, tokenId: undefined };
+    const values = withoutNull(ids);
+    for (let start = 0; start < ids.length; start += width) {
+      const run = { start, count: width };
+      candidate.collector.choices.addToken(place, { values, ...run }, weights && { values: weights, ...run });
+    }
   }
 
   /** The commonest record, which needs no arrays made. */
@@ -289,6 +340,12 @@ const isNumberOrNull = (item: unknown) => typeof item === "number" || item === n
 
 function isNumbers(value: unknown): value is number[] {
   return Array.isArray(value) && value.every(isNumberOrNull);
+}
+
+/** [[expert, count], …], as Python's `Counter.most_common` gives. */
+function isTally(value: unknown): value is [number, number][] {
+  if (!Array.isArray(value) || !value.every((pair) => isNumbers(pair) && pair.length === 2)) return false;
+  return value.length > 2 && new Set(value.map(([expert]) => expert)).size === value.length;
 }
 
 function withoutNull(values: (number | null)[]): number[] {

@@ -1,6 +1,6 @@
 // Walks JSON of any shape, carrying down which layer, token and sequence each value belongs to.
 import { isRecord } from "../../formats/json";
-import { checkLimit } from "../limits";
+import { checkLimit, LIMITS } from "../limits";
 import { JsonData } from "./json-data";
 import {
   type Fields,
@@ -15,6 +15,7 @@ import {
   scopeWithin,
   wholeNumberIn,
 } from "./json-fields";
+import { rowsOfFrame } from "./json-frame";
 import type { Axis } from "./mapping";
 import { isGeneric, type Name, parseName, phaseOf, WEAK } from "./names";
 import { pack } from "./packed";
@@ -29,6 +30,8 @@ export interface Slot {
 }
 
 export const OUTERMOST: Slot = { name: parseName("") };
+
+const COUNTS: Name = { ...parseName("counts"), doubt: WEAK };
 
 export class JsonWalk {
   readonly data: JsonData;
@@ -79,7 +82,9 @@ export class JsonWalk {
   }
 
   record(record: Record<string, unknown>, outer: Scope, slot: Slot): void {
-    this.fields(fieldsOf(record, undefined, this.reading), outer, slot);
+    const rows = this.path.length === 0 ? rowsOfFrame(record, this.reading) : undefined;
+    if (rows) this.value(rows, outer, slot);
+    else this.fields(fieldsOf(record, undefined, this.reading), outer, slot);
   }
 
   private fields(fields: Fields, outer: Scope, slot: Slot): void {
@@ -140,11 +145,23 @@ export class JsonWalk {
     const members = (fields.numbered ?? []).sort(
       (a, b) => (a.name.index?.value ?? 0) - (b.name.index?.value ?? 0),
     );
+    if (slot.name.role === "layer" && this.path.length === 1 && members.length > LIMITS.layers) {
+      throw this.reading.error(
+        'this is a large data frame, saved column by column. Save it with to_json(orient="records") or to_csv',
+      );
+    }
     const isAboutToken = scope.position !== UNKNOWN && !fields.step && slot.name.role !== "count";
     const bare = members.filter(({ name }) => name.plain === "");
     const named = (role: string) => members.filter(({ name }) => name.role === role);
     if (!isAboutToken && named("weight").length === 0) {
-      const isCounts = slot.name.role === "count" || slot.name.role === "expert" || isGeneric(slot.name);
+      const { role } = slot.name;
+      // One score for each expert of a layer, and no token: a share of the load, or of the routing mass.
+      const isShares = role === "weight" || slot.name.plain === "tokenscores";
+      const isCounts =
+        role === "count" ||
+        role === "expert" ||
+        isGeneric(slot.name) ||
+        (isShares && scope.layer !== UNKNOWN);
       const counts = [
         ...(isCounts ? bare : []),
         ...named("expert").filter(({ name }) => /^(e|experts?)$/.test(name.plain)),
@@ -177,6 +194,9 @@ export class JsonWalk {
     const { data, reading } = this;
     const { weight, logit, pairs, plural } = fields;
     let { expert, count } = fields;
+    // Beside a token's position, a doubtful count is about something else, such as a cache.
+    if (count && count.name.doubt > 0 && fields.position && !isList(count.value)) count = undefined;
+    const tokens = fields.lists?.find(({ name }) => name.size === "tokens");
     if (plural && !expert && !count && scope.position !== UNKNOWN) expert = plural;
     else if (plural) reading.state(plural.name, plural.value);
 
@@ -187,7 +207,7 @@ export class JsonWalk {
         typeof expert.value === "number" || /^\s*(-?|e\w*[ _]?)\d+\s*$/i.test(String(expert.value));
       if (!isNumber && (expert.name.doubt > 0 || !(fields.layer ?? fields.position))) return;
       scope.expert = wholeNumberIn(expert, reading);
-      if (scope.position === UNKNOWN) count ??= fields.lists?.find(({ name }) => name.size === "tokens");
+      if (scope.position === UNKNOWN) count ??= tokens;
       if (count) reading.field(expert.name.key, "expert");
       else data.choice(expert.name, scope, scope.expert, weight);
     } else if (expert && count && isSparse(expert.value, count.value)) {
@@ -195,7 +215,13 @@ export class JsonWalk {
       for (const [at, id] of ids.entries()) data.load(count.name, scope, id, loads[at]);
       return;
     } else if (expert && !(count && expert.name.plain === "topexperts")) {
-      data.list(expert.name, expert.value, scope, fields);
+      const isOfBatch = fields.layer && !fields.position && typeof tokens?.value === "number";
+      data.list(
+        expert.name,
+        expert.value,
+        scope,
+        isOfBatch ? { weight, logit, tokens: Number(tokens.value) } : fields,
+      );
     } else if (!expert) {
       for (const scores of [logit, weight]) {
         const isOfModel =
@@ -230,6 +256,10 @@ export class JsonWalk {
     if (axis === "token") scope.position = index.value;
     if (axis === "expert") scope.expert = index.value;
     if (axis === "sequence") scope.sequence += `/${index.value}`;
+    if (name.within !== undefined) {
+      scope.expert = name.within;
+      return [scope, { name: slot.name.role === "count" ? slot.name : COUNTS }];
+    }
     const isNamed = name.plain !== "" && axis !== "expert";
     return [
       scope,
@@ -246,7 +276,8 @@ export class JsonWalk {
     if (listOf && (listOf !== "expert" || !isOpen("layer"))) return listOf;
     const given = this.reading.mapping.axes?.find(isOpen);
     if (given) return given;
-    const axis = isOpen("layer") ? "layer" : name.role === "count" ? "expert" : "token";
+    const isOfExperts = name.role === "count" || (!name.role && name.plain.includes("expert"));
+    const axis = isOpen("layer") ? "layer" : isOfExperts ? "expert" : "token";
     this.reading.note(
       "inferred",
       `Keys that are bare numbers were taken for the ${axis}${axis === "layer" ? "" : ", below the layer"}.`,

@@ -90,6 +90,12 @@ export class LoadBuilder {
         `Left out layer ${listed(empty)}: every count is zero, as in a dense or uncaptured layer.`,
       );
     }
+    if (expertCount > 4 && layers.every(({ loads }) => loads.every((load) => load === 1)))
+      reading.note(
+        "warning",
+        "Every expert was counted exactly once. If the file has counts, say where.",
+        "columns",
+      );
     if (this.hasSummed) reading.note("info", "Counts for the same layer and expert were added up.");
     if (layers.some(({ pairs }) => pairs))
       reading.note("info", "A pair of experts that the file does not list is unknown, not zero.");

@@ -13,6 +13,8 @@ export interface Name {
   readonly doubt: number;
   /** The number in `layer_3`, `token_133` or `expert_0`. Nothing says what the axis of a bare "3" is. */
   readonly index?: { readonly axis?: Axis; readonly value: number };
+  /** The second number in `layer_3_expert_17`, `L3_E17` or "3:17". */
+  readonly within?: number;
   /** What the items of a list with this name are. */
   readonly listOf?: Axis;
   readonly size?: Size;
@@ -27,7 +29,8 @@ const GATE = "(router|routing|route|gate|gating|expert|moe)";
 const WEIGHT = "(weights?|probs?|probability|probabilities|scores?|gates?|values?|vals)";
 const COUNT = "(counts?|loads?|hits?|usage|heat|hist|histogram|activations|selections|assignments)";
 const SHARE =
-  "(freqs?|frequency|frequencies|shares?|frac|fractions?|pct|percent|percentages?|utili[sz]ation)";
+  "(freqs?|frequency|frequencies|shares?|frac|fractions?|pct|percent|percentages?|proportions?|utili[sz]ation)";
+const COUNTED = `(${GATE}|token|selection|selected|activation|routed|usage|access|call|hit|load|count)`;
 const SEQUENCE =
   "(seq|sequence|req|request|prompt|sample|example|doc|document|conversation|query|question|problem|turn)";
 
@@ -39,7 +42,7 @@ const ROLE_NAMES = (
     ["layer", 1, "l|il|lyr|module|modulename|layer(ids|indices|numbers)|moelayer(ids|indices)"],
     ["position", 0, "(token|tok|seq|sequence|abs|absolute|global|input)?(pos|position)(id|idx|index)?"],
     ["position", 0, "(global|gen|generated|decode)?(token|tok)(idx|index|no|nr|num|number|row|offset|step)"],
-    ["position", 1, "token|tok|t"],
+    ["position", 1, "(decode|gen)?token|tok|t"],
     ["position", WEAK, "(decode|gen|generation|time)?step(id|idx|index)?"],
     ["tokenId", 0, "(input|vocab|vocabulary)(token)?ids?|(token|tok)ids?"],
     ["tokenId", 1, "(output|generated)(token)?ids?"],
@@ -58,7 +61,7 @@ const ROLE_NAMES = (
     ],
     ["rank", 1, "rank|k"],
     ["expert", 0, `${TOP}*experts?${IDS}?|experts?(${TOP}|choices?)|(${TOP}|${GATE})+${IDS}|ffnmoetopk`],
-    ["expert", 1, "e|eid|exp|expid|topk|top|selected|chosen|choices"],
+    ["expert", 1, "e|eid|exp|expid|topk|top|selected|chosen|choices|expertsused|usedexperts"],
     ["expert", WEAK, "ids|indices|idx"],
     ["logit", 0, `(all|full|raw)?${GATE}logits?|(all|full)${GATE}?(logits|${WEIGHT})`],
     ["logit", 1, "logits?"],
@@ -70,7 +73,13 @@ const ROLE_NAMES = (
       `(logical|${GATE}|token|selection|activation|hit|usage|load|total|layer)*${COUNT}(perlayer|bylayer|matrix|map)?`,
     ],
     ["count", 0, `(num|n)?tokensperexpert|(num|n)${COUNT}|times(selected|chosen)|(routed|assigned)tokens`],
-    ["count", 1, `(${GATE}|token|selection|activation|usage|load)*${SHARE}`],
+    ["count", 1, `${COUNTED}*(${SHARE}|${COUNT})(gen|decode|pre|prefill|all|total)?`],
+    [
+      "count",
+      1,
+      `${COUNTED}*(expert|selection|activation|usage|load)(rates?|ratios?|dist|distribution|matrix)`,
+    ],
+    ["count", 1, "cnt|(n|num|tokens)(routed|selected|activated|assigned)"],
     ["pairs", 0, "pairs|paircounts|coactivationpairs"],
     ["mask", 0, "(attention|attn)?mask"],
   ] satisfies [Role, number, string][]
@@ -108,16 +117,27 @@ const INDEXED: readonly (readonly [Axis, RegExp])[] = [
 /** Module paths that stand between a layer's number and the name that matters. */
 const MODULE_PATH = /^(model|transformer|decoder)*(mlp|ffn|blocksparsemoe|feedforward|moe)?(gate$|router$)?/;
 const LONGEST_NAME = 120;
+const ORDINALS: Readonly<Record<string, number>> = {
+  first: 1,
+  primary: 1,
+  second: 2,
+  secondary: 2,
+  third: 3,
+  fourth: 4,
+};
 
 export function parseName(key: string): Name {
   const words = key
     .slice(0, LONGEST_NAME)
     .normalize("NFKC")
     .toLowerCase()
-    .replace(/\(.*\)/, "")
+    .replace(/(?<=.)\(.*\)/, "")
     .replace(/(\d+)/g, "_$1_")
     .replace(/[^\p{L}\d]+/gu, "_")
-    .replace(/^_|_$/g, "");
+    .replace(/^_|_$/g, "")
+    .replace(/^([a-z]+)_(?=expert|choice|weight|prob|score)/, (all, word) =>
+      Object.hasOwn(ORDINALS, word) ? `${ORDINALS[word]}_` : all,
+    );
   let rest = words;
   let index: Name["index"];
   for (const [axis, pattern] of INDEXED) {
@@ -131,7 +151,13 @@ export function parseName(key: string): Name {
     index = { value: Number(numbers[0]) };
     rest = words.replace(/\d+/, "");
   }
-  const plain = rest.replaceAll("_", "");
+  // "0.5" is one number.
+  if (/^\d+_\d+$/.test(words) && !key.includes(".")) {
+    index = { axis: "layer", value: Number(numbers?.[0]) };
+    rest = `e${numbers?.[1]}`;
+  }
+  const inner = index?.axis === "layer" ? /^(e|experts?|top)(\d+)$/.exec(rest) : null;
+  const plain = inner?.[1] ?? rest.replaceAll("_", "");
   const { role, doubt = WEAK } = ROLE_NAMES.find(({ pattern }) => pattern.test(plain)) ?? {};
   return {
     key,
@@ -139,16 +165,24 @@ export function parseName(key: string): Name {
     role,
     doubt,
     index,
+    within: inner ? Number(inner[2]) : undefined,
     listOf: listNamed(plain),
     size: index ? undefined : sizeNamed(plain),
   };
 }
 
+const GENERIC = whole(
+  `|arr|data|matrix|values|trace|routes?|routing|routings|path|(moe)?layers|tokens|.*(per|by)layer|${GATE}+(decisions?|data|traces?|paths?|routes|routing|history|patterns?)`,
+);
+
 /** For arrays whose name says only that they are the point of the file. */
 export function isGeneric({ plain }: Name): boolean {
-  return /^(|arr|data|matrix|values|trace|routes?|routing|routings|path|(moe)?layers|tokens|.*(per|by)layer)$/.test(
-    plain,
-  );
+  return GENERIC.test(plain);
+}
+
+/** `expert_selections` and its kin are ids in some files and counts in others, so only their numbers can tell. */
+export function isIdsOrCounts({ plain, doubt }: Name): boolean {
+  return doubt >= 0 && /(activations|selections|assignments)$/.test(plain) && !/^(n|num|total)/.test(plain);
 }
 
 export function isModelName({ plain }: Name): boolean {

@@ -51,6 +51,12 @@ export class Reading {
     return name;
   }
 
+  /** Gives a name a role, unless the person has. */
+  assume(key: string, role: Role): void {
+    if (!this.corrected(key)) this.corrections.set(key, role);
+    this.names.delete(key);
+  }
+
   corrected(key: string): Role | undefined {
     return this.corrections.get(key.trim().toLowerCase());
   }

@@ -1,8 +1,8 @@
 // Decides what each column of a table means, from its name and its first rows.
 import { lookLikeIds } from "./axes";
-import { parseList, parseNumber } from "./cells";
+import { isPaired, parseList, parseNumber } from "./cells";
 import type { Role } from "./mapping";
-import { type Name, numberInName, phaseOf, WEAK } from "./names";
+import { isIdsOrCounts, type Name, numberInName, phaseOf, WEAK } from "./names";
 import type { Reading } from "./reading";
 import type { TableHead } from "./table-head";
 
@@ -20,14 +20,29 @@ export interface Columns {
   readonly weights?: Group;
   readonly scores?: Group;
   readonly loads?: Group;
-  /** In a table with a column for each layer: that column's layer. */
-  readonly layers?: readonly { readonly column: number; readonly layer: number }[];
+  /** A column that holds each chosen expert with its weight. */
+  readonly paired?: number;
+  /** In a table with columns for each layer. */
+  readonly layers?: readonly (Group & { readonly layer: number })[];
   readonly keyMayBeId: boolean;
 }
 
 interface Column extends Name {
   readonly column: number;
   readonly cells: readonly string[];
+}
+
+/** Above a data frame's index. */
+const INDEX_NAME = /^(unnamed.*)?$/i;
+const MOST_CHOICES = 16;
+
+const longerThanOne = (columns: Column[]) => (columns.length > 1 ? columns : []);
+
+/** Whether rows run through a layer's experts, each once, as totals do and a log of choices does not. */
+function listsEveryExpert(experts: readonly string[], layers: readonly string[] = []): boolean {
+  if (new Set(experts.map((expert, row) => `${layers[row]} ${expert}`)).size < experts.length) return false;
+  const inFirstLayer = experts.filter((_, row) => layers[row] === layers[0]).length;
+  return inFirstLayer > MOST_CHOICES || (inFirstLayer > 2 && inFirstLayer >= new Set(experts).size - 1);
 }
 
 export function planColumns(
@@ -50,7 +65,7 @@ export function planColumns(
   const isList = ({ cells, role }: Column) =>
     cells.some((cell) => {
       const isNumber = numberIn(cell) !== undefined && (role !== "expert" || !/\d[, ]\d/.test(cell));
-      return !isNumber && (cell.includes("[") || (parseList(cell)?.length ?? 0) > 1);
+      return !isNumber && (cell.includes("[") || (parseList(cell)?.length ?? 0) > 1 || isPaired(cell));
     });
 
   const used = new Set<Column>();
@@ -105,17 +120,10 @@ export function planColumns(
   const isAboutTokens = (position !== undefined && position.doubt < WEAK) || single.text !== undefined;
 
   /** expert_0, expert_1, …: the longest run of numbered columns with one name. */
-  function numbered(role: Role | undefined): Column[] {
+  function numbered(fits: (column: Column) => boolean): Column[] {
     const groups = new Map<string, Column[]>();
     for (const column of all) {
-      if (
-        column.role !== role ||
-        !column.index ||
-        column.index.axis ||
-        used.has(column) ||
-        (!role && column.plain)
-      )
-        continue;
+      if (!fits(column) || !column.index || column.index.axis || used.has(column)) continue;
       if (!groups.get(column.plain)?.push(column)) groups.set(column.plain, [column]);
     }
     const longest = [...groups.values()].sort((a, b) => b.length - a.length)[0] ?? [];
@@ -125,7 +133,7 @@ export function planColumns(
     const named = find(role, fits);
     const given = named.filter(({ doubt }) => doubt < 0);
     if (given.length > 0) return given;
-    const run = numbered(role);
+    const run = numbered((column) => column.role === role);
     return run.length > 1 || named.length === 0 ? run : named.slice(0, 1);
   }
   const rowsOf = (columns: readonly Column[]) =>
@@ -150,17 +158,35 @@ export function planColumns(
     (isNumeric(each) || isList(each) || mostly(each, (cell) => numberInName(cell) >= 0)) &&
     each.doubt < WEAK &&
     (each.size !== "topK" || isList(each));
-  const named = columnsFor("expert", isId);
-  const ids = named.length > 0 ? named : numbered(undefined);
   const weights = columnsFor("weight");
   const logits = columnsFor("logit");
   const counts = columnsFor("count");
+  const hasOthers = [weights, logits, counts].some(({ length }) => length > 1);
+  const ids =
+    [
+      columnsFor("expert", isId),
+      numbered(({ role, plain }) => !role && !plain),
+      isAboutTokens ? counts.filter(isIdsOrCounts).slice(0, 1) : [],
+      // x0, x1, …: beside a layer or a token, numbered columns of any name are worth a look.
+      (layer || isAboutTokens) && !hasOthers
+        ? longerThanOne(numbered((each) => !each.role && isNumeric(each)))
+        : [],
+    ].find(({ length }) => length > 0) ?? [];
 
   const layerColumns = all.filter(
     ({ index, role }) => index?.axis === "layer" && (!role || role === "expert" || role === "count"),
   );
   if (!layer && layerColumns.length > 0) {
-    const layers = layerColumns.map(({ column, index }) => ({ column, layer: index?.value ?? 0 }));
+    const byLayer = new Map<number, number[]>();
+    for (const { column, index } of layerColumns.toSorted((a, b) => (a.within ?? 0) - (b.within ?? 0))) {
+      const number = index?.value ?? 0;
+      if (!byLayer.get(number)?.push(column)) byLayer.set(number, [column]);
+    }
+    const layers = Array.from(byLayer, ([layer, columns]) => ({
+      layer,
+      columns,
+      isList: columns.length === 1,
+    }));
     const holdsCounts = ids.length === 1 || layerColumns[0].role === "count";
     if (ids.length === 1) assign("expert", ids[0]);
     use(holdsCounts ? "count" : "expert", layerColumns);
@@ -168,11 +194,30 @@ export function planColumns(
   }
 
   const runsOn =
-    ids[0]?.column === all.length - 1 && ids[0].listOf === "expert" && sample.every((row) => row[all.length]);
+    ids[0]?.column === all.length - 1 && ids[0].plain.endsWith("s") && sample.every((row) => row[all.length]);
   if (ids.length === 1 && !isList(ids[0]) && !runsOn) {
     assign("expert", ids[0]);
-    const count =
-      counts[0] ?? all.find((each) => each.size === "tokens" && !used.has(each) && isNumeric(each));
+    let count =
+      counts.find((each) => !used.has(each)) ??
+      all.find((each) => each.size === "tokens" && !used.has(each) && isNumeric(each));
+    if (!count && !position && !isAboutTokens && listsEveryExpert(ids[0].cells, layer?.cells)) {
+      const varying = all.filter(
+        (each) =>
+          !used.has(each) &&
+          each.doubt >= 0 &&
+          !INDEX_NAME.test(header[each.column]) &&
+          isNumeric(each) &&
+          new Set(each.cells).size > 1,
+      );
+      count =
+        varying.find(({ cells }) => cells.every((cell) => Number.isInteger(numberIn(cell)))) ?? varying[0];
+      if (count)
+        reading.note(
+          "inferred",
+          `There is one row for each expert, so ${count.key} was read as its load.`,
+          "columns",
+        );
+    }
     if (count && (count.doubt < 0 || !isAboutTokens) && (count.doubt <= 0 || !position)) {
       assign("count", count);
       return plan({});
@@ -192,6 +237,7 @@ export function planColumns(
   }
 
   if (ids.length > 0) {
+    if (ids.length === 1 && ids[0].cells.some(isPaired)) return plan({ paired: use("expert", ids)[0] });
     const rows = rowsOf(ids).map((row) => row.filter((value) => !Number.isNaN(value)));
     const isWhole = rows.every((row) => row.every(Number.isInteger));
     const isMultiHot =
@@ -241,7 +287,7 @@ export function planColumns(
     if (!layer)
       assign(
         "layer",
-        all.find((each) => /^(unnamed.*)?$/i.test(header[each.column])),
+        all.find((each) => INDEX_NAME.test(header[each.column])),
       );
     return plan({ loads: group("count", ids) });
   }

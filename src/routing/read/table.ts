@@ -2,13 +2,14 @@
 import { checkLimit } from "../limits";
 import type { RoutingTrace } from "../trace";
 import { ROLE_OF_CONTENT, SAMPLE_VALUES, settleAxes } from "./axes";
-import { Cells, isAmbiguous, parseList, parseNumber } from "./cells";
+import { Cells, isAmbiguous, parseList, parseNumber, parsePaired } from "./cells";
 import { type Run, runOf } from "./choice-builder";
 import { Collector, innerAxis } from "./collector";
 import { numberInName, phaseOf } from "./names";
 import { ArrayPacker } from "./packed";
 import { quoted, type Reading } from "./reading";
 import { type Columns, type Group, planColumns } from "./table-columns";
+import { assumeRoles } from "./table-counters";
 import { COMMENT, findHead, isUnits, type TableHead } from "./table-head";
 import type { TextWindow } from "./text-window";
 import { nowhere, UNKNOWN } from "./token-index";
@@ -114,11 +115,16 @@ function numberReader(cells: Cells, names: readonly string[], reading: Reading) 
       if (!values) throw fail(column, "not a list of numbers");
       return values;
     },
+    paired(column: number): [ids: Run, weights: Run] {
+      const lists = parsePaired(cells.string(column));
+      if (!lists) throw fail(column, "not a list of experts with their weights");
+      return [runOf(lists[0]), runOf(lists[1])];
+    },
   };
 }
 
 function rowReader(cells: Cells, columns: Columns, collector: Collector, reading: Reading): () => void {
-  const { names, single, sequence, layers } = columns;
+  const { names, single, sequence, paired } = columns;
   const { layer, position, phase, label, text, tokenId, mask, rank, expert, weight, count } = single;
   const { choices, loads } = collector;
   const read = numberReader(cells, names, reading);
@@ -144,6 +150,7 @@ function rowReader(cells: Cells, columns: Columns, collector: Collector, reading
   const [ids, weights, scores] = [columns.experts, columns.weights, columns.scores].map((group) =>
     groupReader(group),
   );
+  const layers = columns.layers?.map((each) => ({ ...each, ids: groupReader(each) }));
   const loadRow = groupReader(columns.loads, read.count);
 
   function locate(): void {
@@ -188,11 +195,12 @@ function rowReader(cells: Cells, columns: Columns, collector: Collector, reading
           loads.add(
             each.layer,
             expert === undefined ? row : read.whole(expert),
-            read.count(each.column) || 0,
+            read.count(each.columns[0]) || 0,
           );
-        else choices.addToken(place, runOf(read.list(each.column)));
+        else choices.addToken(place, each.ids());
       }
-    } else if (hasExtra) {
+    } else if (paired !== undefined) choices.addToken(place, ...read.paired(paired));
+    else if (hasExtra) {
       const first = names.length - 1;
       choices.addToken(
         place,
@@ -256,7 +264,8 @@ async function readMatrix(window: TextWindow, head: TableHead, reading: Reading)
 export async function readTable(window: TextWindow, reading: Reading): Promise<RoutingTrace> {
   const head = findHead(window, reading);
   reading.format = FORMATS[head.delimiter];
-  const isMapped = Object.keys(reading.mapping.columns ?? {}).length > 0;
+  const isAssumed = !head.header && !reading.mapping.axes && assumeRoles(head, reading);
+  const isMapped = isAssumed || Object.keys(reading.mapping.columns ?? {}).length > 0;
   const isBare = head.header?.every((name) => /^\d+$/.test(name));
   if (!isMapped && (!head.header || isBare)) {
     if (isBare)
