@@ -8,7 +8,7 @@ import { runOf } from "./choice-builder";
 import { Collector, type Layout, type NumberArray } from "./collector";
 import { isBase64, isList, type Member, type Scope } from "./json-fields";
 import { type Account, type Role, TraceError } from "./mapping";
-import type { Name } from "./names";
+import { type Name, PROMPT_IDS } from "./names";
 import { pack } from "./packed";
 import { listed, type Reading } from "./reading";
 import { UNKNOWN } from "./token-index";
@@ -61,7 +61,8 @@ export class JsonData {
   /** An error is kept until it is known whether this is the file's routing, unless its name leaves no doubt. */
   private into(name: Name, content: Content | undefined, take: (candidate: Candidate) => void): void {
     const { reading } = this;
-    let candidate = this.candidates.get(name.plain);
+    const key = name.plain === PROMPT_IDS ? "routedexperts" : name.plain;
+    let candidate = this.candidates.get(key);
     if (!candidate) {
       if (this.candidates.size === MOST_CANDIDATES) return;
       candidate = {
@@ -71,7 +72,7 @@ export class JsonData {
         fields: new Map(),
         notes: new Map(),
       };
-      this.candidates.set(name.plain, candidate);
+      this.candidates.set(key, candidate);
       reading.field(name.key, "ignore");
     }
     if (candidate.error) return;
@@ -156,6 +157,9 @@ export class JsonData {
         ? decodeBase64Ids(value, name.key, this.reading)
         : pack(value as unknown[]);
       if (array.values.length > 0) this.addArray(candidate, array, scope, beside);
+      if (name.plain === PROMPT_IDS && array.values.length > 0)
+        candidate.collector.choices.tokens.markAsPrompt();
+      if (name.plain !== candidate.name.plain) this.uses(candidate, { name, value }, "expert");
     });
   }
 

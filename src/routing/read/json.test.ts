@@ -180,6 +180,16 @@ describe("choices in JSON", () => {
 });
 
 describe("servers' responses", () => {
+  test("vLLM's, with the prompt's routing apart from the completion's", async () => {
+    const { trace } = await open({
+      choices: [{ index: 0, routed_experts: BY_TOKEN.slice(2) }],
+      usage: { prompt_tokens: 2 },
+      prompt_routed_experts: BY_TOKEN.slice(0, 2),
+    });
+    expect(idsOf(trace)).toEqual(IDS);
+    expect(trace.phases).toEqual(Uint8Array.of(0, 0, 1));
+  });
+
   test("vLLM: a .npy file in base64, one row short of the tokens", async () => {
     const choice = {
       index: 0,

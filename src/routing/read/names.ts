@@ -34,6 +34,9 @@ const COUNTED = `(${GATE}|token|selection|selected|activation|routed|usage|acces
 const SEQUENCE =
   "(seq|sequence|req|request|prompt|sample|example|doc|document|conversation|query|question|problem|turn)";
 
+/** Some releases of vLLM give the prompt's routing under this name, apart from each completion's. */
+export const PROMPT_IDS = "promptroutedexperts";
+
 const whole = (pattern: string) => new RegExp(`^(${pattern})$`);
 
 const ROLE_NAMES = (
@@ -60,7 +63,11 @@ const ROLE_NAMES = (
       "slot(id|idx|index)?|(topk|choice|expert|selected|route)(rank|slot|pos|position)|choice|k(idx|index)",
     ],
     ["rank", 1, "rank|k"],
-    ["expert", 0, `${TOP}*experts?${IDS}?|experts?(${TOP}|choices?)|(${TOP}|${GATE})+${IDS}|ffnmoetopk`],
+    [
+      "expert",
+      0,
+      `${TOP}*experts?${IDS}?|${PROMPT_IDS}|experts?(${TOP}|choices?)|(${TOP}|${GATE})+${IDS}|ffnmoetopk`,
+    ],
     ["expert", 1, "e|eid|exp|expid|topk|top|selected|chosen|choices|expertsused|usedexperts"],
     ["expert", WEAK, "ids|indices|idx"],
     ["logit", 0, `(all|full|raw)?${GATE}logits?|(all|full)${GATE}?(logits|${WEIGHT})`],

@@ -1,6 +1,6 @@
 import { checkLimit } from "../limits";
 import { labelsFrom } from "../select";
-import type { RoutingTrace } from "../trace";
+import { DECODE, PREFILL, type RoutingTrace } from "../trace";
 import { counted, type Reading } from "./reading";
 
 export const UNKNOWN = -1;
@@ -55,6 +55,7 @@ export class TokenIndex {
   keyMayBeId = false;
   private repeats = 0;
   private readonly sequences = new Map<string, Sequence>();
+  private readonly prompts = new Set<number>();
   private readonly labelNames = new Map<string, string>();
   private readonly sequenceOf: number[] = [];
   private readonly positionOf: number[] = [];
@@ -95,6 +96,11 @@ export class TokenIndex {
     return tokens[reached[slot]];
   }
 
+  /** The sequence last written is all prefill. Those that are never marked are then all decode. */
+  markAsPrompt(): void {
+    this.prompts.add(this.sequence.index);
+  }
+
   private enter(name: string): void {
     const known = this.sequences.get(name);
     this.sequence = known ?? { index: this.sequences.size, keys: new Map() };
@@ -131,7 +137,11 @@ export class TokenIndex {
 
   /** The tokens in the order of their text, and what is known of each. */
   finish(reading: Reading): { order: number[]; columns: TokenColumns } {
-    const { sequenceOf, positionOf, phaseOf, labelOf, textOf } = this;
+    const { sequenceOf, positionOf, labelOf, textOf, prompts } = this;
+    const phaseOf =
+      prompts.size > 0
+        ? sequenceOf.map((sequence) => (prompts.has(sequence) ? PREFILL : DECODE))
+        : this.phaseOf;
     const areIds = this.keyMayBeId && this.keysAreIds();
     if (this.keyMayBeId) {
       const meaning = areIds
