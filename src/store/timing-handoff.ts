@@ -1,6 +1,7 @@
 /** How another chapter hands a workload to "CPU against Trainium". It loads none of that chapter's code. */
 import { create } from "zustand";
 import type { KernelName, Parameters } from "../timing/catalogue";
+import { goTo } from "./chapters";
 import { useNotebook } from "./notebook";
 
 export interface Handoff {
@@ -27,6 +28,8 @@ export function presetWorkload({ kernel, tokens, sizes = {} }: Omit<Handoff, "no
       "timing.kernel": kernel,
       "timing.tokens": tokens,
       "timing.variant": undefined,
+      "timing.weights": undefined,
+      "timing.loads": undefined,
     },
   }));
 }
@@ -35,7 +38,5 @@ export function presetWorkload({ kernel, tokens, sizes = {} }: Omit<Handoff, "no
 export function sendToTiming(handoff: Handoff): void {
   presetWorkload({ ...handoff, tokens: Math.max(1, Math.round(handoff.tokens)) });
   useHandoff.setState({ handoff });
-  const workload = document.getElementById("timing-workload");
-  (workload ?? document.getElementById("timing"))?.scrollIntoView();
-  workload?.focus({ preventScroll: true });
+  goTo("timing-workload");
 }

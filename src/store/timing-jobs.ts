@@ -1,7 +1,6 @@
 /** What the Run, Sweep and roofs buttons start: the engines, one after another, so that none disturbs the next. */
 import { create } from "zustand";
 import { RunError } from "../timing/api";
-import { CATALOGUE, TRAINIUM_KERNELS } from "../timing/catalogue";
 import { type Engine, isTimed, type RunPoint } from "../timing/result";
 import { messageOf } from "../timing/schema";
 import { sweep } from "../timing/sweep";
@@ -73,9 +72,7 @@ export function cancelJob(): void {
 /** Undefined for the browser's lanes, which need no server. */
 export function laneOffer(lane: Lane, server: ServerState, { kernel }: Workload): Offer | undefined {
   if (lane === "cpu") return cpuOffer(server, kernel);
-  if (lane !== "trainium") return undefined;
-  if (TRAINIUM_KERNELS.includes(kernel)) return trainiumOffer(server, kernel);
-  return { lack: `There is no NKI kernel for ${CATALOGUE[kernel].title}` };
+  return lane === "trainium" ? trainiumOffer(server, kernel) : undefined;
 }
 
 function runPoint(lane: Lane, { kind, workload, budgetMs }: Order, watch: Watch): Promise<RunPoint> {

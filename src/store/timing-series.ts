@@ -28,12 +28,14 @@ export interface Series {
 /** Equal for workloads that `engine` runs in the same way, whatever their tokens. */
 export function setupKey(workload: Workload, engine: Engine): string {
   const isTrainium = machineOf(engine) === "trainium";
-  const { kernel, dtype, seed, cores, variant } = workload;
+  const { kernel, dtype, seed, weights, loads, cores, variant } = workload;
   const sizes = parametersOf(kernel).filter(({ isTile }) => isTrainium || !isTile);
   return [
     kernel,
     dtype,
     seed,
+    weights,
+    loads,
     ...sizes.map(({ name }) => workload[name]),
     isTrainium && [cores, variant],
   ].join();

@@ -34,6 +34,10 @@ function requestOf(controls: Controls): Workload {
     seed: controls["timing.seed"] ?? FIRST_WORKLOAD.seed,
     variant: variants.find((variant) => variant === controls["timing.variant"]) ?? variants[0],
     ...Object.fromEntries(sizes),
+    ...(CATALOGUE[kernel].hasExperts && {
+      weights: controls["timing.weights"] ?? "native",
+      loads: controls["timing.loads"]?.toString().split(",").map(Number),
+    }),
   };
 }
 
@@ -53,10 +57,17 @@ export function useChosenWorkload(): Chosen {
 
 /** Changes one setting. A note from another chapter no longer describes the work once its sizes change. */
 export function changeWorkload(name: Exclude<keyof Workload, "kernel">, value: number | string): void {
-  const isSize = !["tokens", "dtype", "cores", "variant", "seed"].includes(name);
+  const isSize = !["tokens", "dtype", "cores", "variant", "seed", "weights"].includes(name);
   const control = isSize ? SIZE_CONTROL + name : `timing.${name}`;
   useNotebook.setState(({ controls }) => ({ controls: { ...controls, [control]: value } }));
   if (isSize || name === "tokens") useHandoff.setState({ handoff: undefined });
+  // Loads are one for each expert.
+  if (name === "experts") changeLoads(undefined);
+}
+
+/** Without loads, every expert is equally popular. A control cannot hold a list, so they are kept as text. */
+export function changeLoads(loads: Workload["loads"]): void {
+  useNotebook.setState(({ controls }) => ({ controls: { ...controls, "timing.loads": loads?.join() } }));
 }
 
 export function chooseWorkload(workload: Workload): void {
@@ -67,10 +78,11 @@ export function chooseWorkload(workload: Workload): void {
     tokens,
     sizes: Object.fromEntries(unusual.map(({ name }) => [name, workload[name]])),
   });
-  for (const name of ["dtype", "cores", "variant", "seed"] as const) {
+  for (const name of ["dtype", "cores", "variant", "seed", "weights"] as const) {
     const value = workload[name];
     if (value !== undefined) changeWorkload(name, value);
   }
+  changeLoads(workload.loads);
   useHandoff.setState({ handoff: undefined });
 }
 

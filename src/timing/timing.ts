@@ -62,6 +62,12 @@ export function rangeOf(timing: Timing): { low: number; high: number } {
   return { low: timing.microseconds, high: timing.microseconds };
 }
 
+/** Only the model knows how much of a time is the launch. */
+export function launchOf(timing: Timing): number {
+  const launch = (timing.source === "modelled" && timing.launchMicroseconds) || 0;
+  return launch < timing.microseconds ? launch : 0;
+}
+
 /** How many times as long `slower` takes as `faster`. */
 export function ratioOf(slower: Timing, faster: Timing): Derived {
   const [above, below] = [rangeOf(slower), rangeOf(faster)];

@@ -3,7 +3,8 @@ import { Caption, Cell } from "../../components/Cell";
 import { nearestIndex, PlotFigure } from "../../components/PlotFigure";
 import { useInSight } from "../../components/use-in-sight";
 import { bytes, count, counted } from "../../plots/format";
-import { choicesChart } from "../../plots/timing/choices";
+import { timeBarsChart } from "../../plots/timing/bars";
+import { TRAINIUM_COLOR } from "../../plots/timing/look";
 import { kibibytes } from "../../plots/timing/timeline";
 import { recordedRuns } from "../../store/timing-server";
 import { CATALOGUE, type KernelName, variantsOf } from "../../timing/catalogue";
@@ -40,7 +41,8 @@ async function load(kernel: KernelName, cores: 1 | 2): Promise<Loaded> {
   return { runs: runs.flatMap((run) => run ?? []), full: full.flatMap((run) => run ?? []) };
 }
 
-const labelOf = ({ variant = "", tileRows }: Workload) => `${capitalised(variant)}, ${tileRows} rows`;
+const labelOf = ({ variant = "", tileRows }: Workload) =>
+  capitalised(variant) + (tileRows ? `, ${tileRows} rows` : "");
 const choose = ({ variant, tileRows }: Workload) => change({ ...RECORDED_SETTINGS, variant, tileRows });
 
 function Comparison({ loaded: { runs, full }, selected }: { loaded: Loaded; selected: string }) {
@@ -51,12 +53,14 @@ function Comparison({ loaded: { runs, full }, selected }: { loaded: Loaded; sele
   );
   if (choices.length === 0) return <Caption>No runs of this kernel were recorded.</Caption>;
   const [{ workload }] = choices;
-  const [best, naive] = full;
+  const [best, naive] = [workload.variant, "naive"].map((form) =>
+    full.find((run) => run.workload.variant === form),
+  );
   const title = `${CATALOGUE[workload.kernel].title}, ${counted(workload.cores, "core")}`;
   return (
     <>
       <PlotFigure
-        draw={(width) => choicesChart(title, choices, width)}
+        draw={(width) => timeBarsChart(title, TRAINIUM_COLOR, choices, width)}
         onPick={({ y }) => choose(choices[nearestIndex(y, choices.length)].workload)}
       />
       <WideTable

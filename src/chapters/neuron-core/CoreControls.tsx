@@ -2,10 +2,18 @@ import { Dropdown, numbered, Segmented } from "../../components/controls/Choice"
 import { Toggle } from "../../components/controls/Toggle";
 import { pickRecord, type ShownRecord, useRecords } from "../../store/timing-records";
 import { recordOffer, useServer } from "../../store/timing-server";
-import { CATALOGUE, type KernelName, TRAINIUM_KERNELS, variantsOf } from "../../timing/catalogue";
+import { CATALOGUE, type KernelName, variantsOf } from "../../timing/catalogue";
+import { recordedSteppings } from "../../timing/recorded";
 import { capitalised } from "../timing/describe";
 import { OpenFile } from "../timing/OpenFile";
-import { change, type Settings, TOKEN_CHOICES, tilesOf } from "./settings";
+import {
+  change,
+  RECORDED_SETTINGS,
+  type Settings,
+  STEPPED_KERNELS,
+  TOKEN_CHOICES,
+  tilesOf,
+} from "./settings";
 
 export function KernelChoice({ kernel, withOpened }: { kernel: KernelName; withOpened?: boolean }) {
   const opened = useRecords((records) => records.opened);
@@ -19,11 +27,11 @@ export function KernelChoice({ kernel, withOpened }: { kernel: KernelName; withO
       label="Kernel"
       value={(withOpened && picked) || kernel}
       options={[
-        ...TRAINIUM_KERNELS.map((value) => ({ value, label: CATALOGUE[value].title })),
+        ...STEPPED_KERNELS.map((value) => ({ value, label: CATALOGUE[value].title })),
         ...(withOpened ? fromFiles : []),
       ]}
       onChange={(value) =>
-        typeof value === "string" ? change({ kernel: value, tileColumns: undefined }) : pickRecord(value)
+        typeof value === "string" ? change({ ...RECORDED_SETTINGS, kernel: value }) : pickRecord(value)
       }
     />
   );
@@ -31,6 +39,7 @@ export function KernelChoice({ kernel, withOpened }: { kernel: KernelName; withO
 
 function ServerSettings({ settings: { workload, canWiden, isWidened } }: { settings: Settings }) {
   const { lack } = recordOffer(useServer(), workload.kernel);
+  const [{ tokens: recordedTokens }] = recordedSteppings(workload.kernel);
   return (
     <details className="fold core-more">
       <summary>Other sizes and tiles</summary>
@@ -38,7 +47,7 @@ function ServerSettings({ settings: { workload, canWiden, isWidened } }: { setti
         <Dropdown
           label="Tokens"
           value={workload.tokens}
-          options={numbered(TOKEN_CHOICES)}
+          options={numbered([...new Set([...TOKEN_CHOICES, recordedTokens])].sort((a, b) => a - b))}
           onChange={(tokens) => change({ tokens })}
         />
         {tilesOf(workload.kernel)

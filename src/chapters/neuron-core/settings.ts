@@ -2,9 +2,12 @@
 import { useMemo } from "react";
 import { type ControlValue, useNotebook } from "../../store/notebook";
 import { pickRecord } from "../../store/timing-records";
-import { type KernelName, parametersOf, TRAINIUM_KERNELS, variantsOf } from "../../timing/catalogue";
+import { KERNEL_NAMES, type KernelName, parametersOf, variantsOf } from "../../timing/catalogue";
 import { RECORDED_TILE_ROWS, recordedSteppings } from "../../timing/recorded";
 import { resolveWorkload, type Workload } from "../../timing/workload";
+
+/** A layer is many launches, and so has no one record. */
+export const STEPPED_KERNELS = KERNEL_NAMES.filter((kernel) => recordedSteppings(kernel).length > 0);
 
 /** Those that are not multiples of a tile show ragged edges. */
 export const TOKEN_CHOICES = [1, 127, 128, 129, 200, 256, 640, 2048];
@@ -41,7 +44,7 @@ export function tilesOf(
 function settingsOf(controls: Controls): Settings {
   const chosen = <Value>(name: string, choices: readonly Value[], usual: Value) =>
     choices.find((choice) => choice === controls[`core.${name}`]) ?? usual;
-  const kernel = chosen("kernel", TRAINIUM_KERNELS, "matmul");
+  const kernel = chosen("kernel", STEPPED_KERNELS, "matmul");
   const [recorded] = recordedSteppings(kernel);
   const real = resolveWorkload({ kernel, tokens: recorded.tokens });
   const canWiden = parametersOf(kernel).some(({ name, isTile }) => !isTile && recorded[name] !== real[name]);

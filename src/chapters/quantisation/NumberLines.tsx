@@ -10,8 +10,12 @@ import { FORMATS, finePercent } from "./names";
 
 const RANGE = { min: 0.001, max: 1000 };
 
+const inRange = (value: number) =>
+  Number(Math.max(RANGE.min, Math.min(RANGE.max, Number(value) || 0)).toPrecision(3));
+
 export function NumberLines() {
-  const [number, setNumber] = useControl("quantisation.number", 300);
+  const [wanted, setNumber] = useControl("quantisation.number", 300);
+  const number = inRange(wanted);
   const lines = FORMATS.map(({ value: name, label, color }) => {
     const { largest, encode, decode } = BYTE_FORMATS[name];
     const values = Array.from({ length: encode(largest) }, (_, code) => decode(code + 1));
@@ -34,7 +38,7 @@ export function NumberLines() {
     <Cell title="What one byte can hold" controls={controls}>
       <PlotFigure
         draw={(width) => numberLinesChart(lines, number, width)}
-        onPick={({ x }) => setNumber(Number(Math.max(RANGE.min, Math.min(RANGE.max, x)).toPrecision(3)))}
+        onPick={({ x }) => setNumber(inRange(x))}
       />
       <WideTable label="The number in each format" columns={["Format", "Byte", "Stands for", "Off by"]}>
         {lines.map(({ label, byte, stored, largest }) => (

@@ -11,6 +11,8 @@ import type { Answer } from "../../workers/lab/queries";
 import { WideTable } from "../timing/WideTable";
 import { FORMATS, finePercent, SCALINGS } from "./names";
 
+const LARGEST_OUTLIER = 100;
+
 function Errors({ focus, matrices, rows, cols, chosen, outlier, map, table }: Answer<"quantisedWeights">) {
   return (
     <>
@@ -50,7 +52,8 @@ const show = (answer: Answer<"quantisedWeights">) => <Errors {...answer} />;
 export function Scales() {
   const [format, setFormat] = useChoice("quantisation.format", FORMATS, "int8");
   const [scaling, setScaling] = useChoice("quantisation.scaling", SCALINGS, "block");
-  const [outlier, setOutlier] = useControl("quantisation.outlier", 10);
+  const [wanted, setOutlier] = useControl("quantisation.outlier", 10);
+  const outlier = Math.max(1, Math.min(LARGEST_OUTLIER, Number(wanted) || 1));
   const controls = (
     <>
       <Segmented label="Format" value={format} options={FORMATS} onChange={setFormat} />
@@ -59,7 +62,7 @@ export function Scales() {
         label="One outlier"
         logarithmic
         min={1}
-        max={100}
+        max={LARGEST_OUTLIER}
         step={0.05}
         value={outlier}
         format={(times) => (times > 1 ? `${short(times, 2)}× the largest` : "none")}

@@ -1,9 +1,11 @@
 import { type ReactNode, useMemo } from "react";
 import { Cell, Columns } from "../../components/Cell";
+import { bytes, short } from "../../plots/format";
 import { pointKey } from "../../store/timing-series";
 import type { RunResult } from "../../timing/result";
 import { ratioOf } from "../../timing/timing";
 import type { Workload } from "../../timing/workload";
+import { bottleneckName } from "../neuron-core/narrate";
 import { MachineBars, NoCpu, NoTrainium, type Pair, pairOf, RunBoth, useCpu } from "./Machines";
 import { Onward } from "./Onward";
 import { Ratio } from "./SourceTag";
@@ -17,9 +19,24 @@ export interface Alternative {
 
 export interface Column {
   readonly heading: ReactNode;
-  /** Of the run on Trainium. */
-  tell(run: RunResult): ReactNode;
+  /** Of the run on Trainium, given the first alternative's. */
+  tell(run: RunResult, first?: RunResult): ReactNode;
 }
+
+export const TRAFFIC: Column = {
+  heading: "To and from HBM",
+  tell: ({ profile }) => profile && bytes(profile.hbmBytes),
+};
+
+export const BOTTLENECK: Column = {
+  heading: "Held back by",
+  tell: ({ profile }) => profile && bottleneckName(profile.bottleneck.name),
+};
+
+export const LARGEST_ERROR: Column = {
+  heading: "Largest error",
+  tell: ({ maxDiff }) => (maxDiff === null ? undefined : short(maxDiff, 2)),
+};
 
 interface AlternativesProps {
   readonly title: string;
@@ -32,7 +49,7 @@ interface AlternativesProps {
 
 type Row = Alternative & Pair;
 
-function Times({ rows, columns }: { rows: readonly Row[]; columns: readonly Column[] }) {
+function Rows({ rows, columns }: { rows: readonly Row[]; columns: readonly Column[] }) {
   const [first] = rows;
   const barsOf = (machine: keyof Pair, shown: readonly Row[]) =>
     shown.map((row) => ({ label: row.label, timing: row[machine]?.point.timings[0] }));
@@ -69,11 +86,11 @@ function Times({ rows, columns }: { rows: readonly Row[]; columns: readonly Colu
                   )}
                 </td>
                 {columns.map(({ tell }, column) => (
-                  <td key={column}>{tell(point) ?? "–"}</td>
+                  <td key={column}>{tell(point, first.trainium?.point) ?? "–"}</td>
                 ))}
               </>
             ) : (
-              <td colSpan={columns.length + 1}>Not recorded at this size: with a server, press Run</td>
+              <td colSpan={columns.length + 1}>Not recorded: it needs a server, and Run</td>
             )}
           </tr>
         ))}
@@ -82,16 +99,25 @@ function Times({ rows, columns }: { rows: readonly Row[]; columns: readonly Colu
   );
 }
 
+type TimesProps = Pick<AlternativesProps, "alternatives" | "columns"> & { readonly isInSight: boolean };
+
+/** The charts and the table, for a figure that has a cell of its own. */
+export function Times({ alternatives, columns, isInSight }: TimesProps) {
+  const series = useSeriesOf(
+    alternatives.map(({ workload }) => workload),
+    isInSight,
+  );
+  const cpu = useCpu();
+  return useMemo(() => {
+    const rows = alternatives.map((one, index) => ({ ...one, ...pairOf(series[index], one.workload, cpu) }));
+    return <Rows rows={rows} columns={columns} />;
+  }, [alternatives, series, cpu, columns]);
+}
+
 /** A few ways to do one job, on Trainium and on a CPU. */
 export function Alternatives({ title, alternatives, columns, controls, children }: AlternativesProps) {
   const { frame, isInSight } = useSighted();
   const workloads = alternatives.map(({ workload }) => workload);
-  const series = useSeriesOf(workloads, isInSight);
-  const cpu = useCpu();
-  const times = useMemo(() => {
-    const rows = alternatives.map((one, index) => ({ ...one, ...pairOf(series[index], one.workload, cpu) }));
-    return <Times rows={rows} columns={columns} />;
-  }, [alternatives, series, cpu, columns]);
   const allControls = (
     <>
       {controls}
@@ -100,7 +126,7 @@ export function Alternatives({ title, alternatives, columns, controls, children 
   );
   return (
     <Cell title={title} controls={allControls} ref={frame}>
-      {times}
+      <Times alternatives={alternatives} columns={columns} isInSight={isInSight} />
       {children}
       <Onward workload={workloads[0]} />
     </Cell>

@@ -33,6 +33,8 @@ function Work({ workload }: { workload: Workload }) {
       {isUsual && "At Qwen3-30B-A3B’s sizes: "}
       {describeShapes(workload)}. That is {rate(flops, "FLOP")} on at least {bytes(traffic)}, or{" "}
       {short(flops / traffic, 2)} operations a byte.
+      {workload.weights &&
+        ` The tokens are routed ${workload.loads ? "unevenly, by given loads" : "evenly"}.`}
     </Caption>
   );
 }

@@ -11,6 +11,7 @@ import { isTimed, machineOf, type RunPoint } from "../../timing/result";
 import { messageOf } from "../../timing/schema";
 import type { Workload } from "../../timing/workload";
 import { kernelTitle } from "./describe";
+import { showInComparison } from "./Onward";
 import { OpenFile } from "./OpenFile";
 import { useWorkloadInSight } from "./use-workload-in-sight";
 
@@ -29,17 +30,13 @@ function workloadsOf(runs: readonly RunPoint[]): Workload[] {
 }
 
 function describeSetup(workload: Workload): string {
-  const { variant, cores, seed } = workload;
+  const { variant, cores, seed, loads } = workload;
   const sizes = parametersOf(workload.kernel)
     .filter(({ name, standard }) => workload[name] !== standard)
     .map(({ name, label }) => `${label} ${workload[name]}`);
   const form = variant ? [variant, counted(cores, "core")] : [];
-  return [kernelTitle(workload), ...form, ...sizes, ...(seed > 0 ? [`seed ${seed}`] : [])].join(", ");
-}
-
-function show(workload: Workload): void {
-  chooseWorkload(workload);
-  document.getElementById("timing-workload")?.scrollIntoView();
+  const rest = [...(seed > 0 ? [`seed ${seed}`] : []), ...(loads ? ["uneven loads"] : [])];
+  return [kernelTitle(workload), ...form, ...sizes, ...rest].join(", ");
 }
 
 function Opened({ file: { name, runs } }: { file: RunFile }) {
@@ -54,7 +51,7 @@ function Opened({ file: { name, runs } }: { file: RunFile }) {
       </p>
       <div className="chips">
         {workloads.slice(0, MOST_LISTED).map((workload, index) => (
-          <button key={index} type="button" onClick={() => show(workload)}>
+          <button key={index} type="button" onClick={() => showInComparison(workload)}>
             {describeSetup(workload)}
           </button>
         ))}

@@ -4,7 +4,6 @@ import { type Job, type LaneStatus, laneOffer, useJob } from "../../store/timing
 import { isRecorded, useRecordedFailure } from "../../store/timing-runs";
 import { pointKey } from "../../store/timing-series";
 import { type ServerState, useServer } from "../../store/timing-server";
-import { TRAINIUM_KERNELS } from "../../timing/catalogue";
 import { isTimed } from "../../timing/result";
 import type { Workload } from "../../timing/workload";
 import type { Entry } from "./entries";
@@ -36,8 +35,8 @@ function restingNote(
   }
   const lack = lane && laneOffer(lane, server, workload)?.lack;
   if (!lack) return "Press Run";
-  if (lane !== "trainium" || !TRAINIUM_KERNELS.includes(workload.kernel) || !server.hasLooked) return lack;
-  return failure ?? `${lack}, and only Qwen3-30B-A3B’s sizes at 1, 2, 4 … 4,096 tokens are recorded`;
+  if (lane !== "trainium" || !server.hasLooked) return lack;
+  return failure ?? `${lack}, and these settings were not recorded`;
 }
 
 /** A card for each engine, which follows its run from the queue to the result. */

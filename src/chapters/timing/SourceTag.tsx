@@ -21,6 +21,18 @@ export function Time({ timing }: { timing: Pick<Timing, "microseconds" | "source
   );
 }
 
+/** One entry of a list of readouts. */
+export function TimeReadout({ label, timing }: { label: string } & Parameters<typeof Time>[0]) {
+  return (
+    <div>
+      <dt>{label}</dt>
+      <dd>
+        <Time timing={timing} />
+      </dd>
+    </div>
+  );
+}
+
 export function Ratio({ ratio: { value, low, high, source } }: { ratio: Derived }) {
   return (
     <>

@@ -4,13 +4,14 @@ import { times } from "../../plots/timing/look";
 import { ratioOf } from "../../timing/timing";
 import { bestTrainium, quickestCpu, type TimedEntry } from "./entries";
 import { factorsOfGap } from "./explain";
+import { StepInside } from "./Onward";
 import { Ratio, SourceTag } from "./SourceTag";
 
 const timingOf = ({ point }: TimedEntry) => point.timings[0];
 
 function Gap({ cpu, trainium }: { cpu: TimedEntry; trainium: TimedEntry }) {
   const gap = ratioOf(timingOf(cpu), timingOf(trainium));
-  const { profile } = trainium.point;
+  const { profile, steps, workload } = trainium.point;
   const cpuName = `the quickest CPU here (${cpu.label})`;
   return (
     <>
@@ -43,7 +44,12 @@ function Gap({ cpu, trainium }: { cpu: TimedEntry; trainium: TimedEntry }) {
       {profile && (
         <Caption>
           What holds Trainium back <SourceTag source="modelled" />: {profile.bottleneck.reason}{" "}
-          <a href="#neuron-core">See inside the core.</a>
+          <StepInside workload={workload} />
+        </Caption>
+      )}
+      {steps && (
+        <Caption>
+          A layer is {steps.length} kernels: see <a href="#layer">where its time goes</a>.
         </Caption>
       )}
     </>

@@ -1,8 +1,6 @@
 import { useId } from "react";
 import { Dropdown, numbered, Segmented } from "../../components/controls/Choice";
-import { Slider } from "../../components/controls/Slider";
-import { count } from "../../plots/format";
-import { type Chosen, changeWorkload, chooseKernel } from "../../store/timing-workload";
+import { type Chosen, changeLoads, changeWorkload, chooseKernel } from "../../store/timing-workload";
 import {
   CATALOGUE,
   DTYPES,
@@ -10,11 +8,13 @@ import {
   MAX_TOKENS,
   parametersOf,
   variantsOf,
+  WEIGHT_FORMATS,
 } from "../../timing/catalogue";
 import { SWEEP_TOKENS } from "../../timing/sweep";
 import type { Workload } from "../../timing/workload";
-import { capitalised, DTYPE_NAMES } from "./describe";
+import { capitalised, DTYPE_NAMES, WEIGHT_NAMES } from "./describe";
 import { BudgetChoice } from "./JobButton";
+import { SizeChoice } from "./SizeChoice";
 
 export function KernelChoice({ workload }: { workload: Workload }) {
   return (
@@ -29,14 +29,7 @@ export function KernelChoice({ workload }: { workload: Workload }) {
 
 export function TokenSlider({ workload: { tokens } }: { workload: Workload }) {
   return (
-    <Slider
-      label="Tokens"
-      min={0}
-      max={SWEEP_TOKENS.length - 1}
-      value={Math.log2(tokens)}
-      format={() => count(tokens)}
-      onChange={(power) => changeWorkload("tokens", SWEEP_TOKENS[power])}
-    />
+    <SizeChoice choices={SWEEP_TOKENS} value={tokens} onChange={(size) => changeWorkload("tokens", size)} />
   );
 }
 
@@ -108,7 +101,20 @@ export function MoreSettings({ chosen: { request } }: { chosen: Chosen }) {
             onChange={(variant = variants[0]) => changeWorkload("variant", variant)}
           />
         )}
+        {request.weights && (
+          <Dropdown
+            label="Experts’ weights"
+            value={request.weights}
+            options={WEIGHT_FORMATS.map((value) => ({ value, label: WEIGHT_NAMES[value] }))}
+            onChange={(weights) => changeWorkload("weights", weights)}
+          />
+        )}
         <BudgetChoice />
+        {request.loads && (
+          <button type="button" className="quiet" onClick={() => changeLoads(undefined)}>
+            Route evenly
+          </button>
+        )}
         {!isUsual && (
           <button type="button" className="quiet" onClick={() => chooseKernel(kernel, request.tokens)}>
             Back to Qwen3-30B-A3B’s sizes

@@ -3,7 +3,7 @@ import { bytes, percent } from "../../plots/format";
 import { rate } from "../../plots/timing/look";
 import { type Crossover, launchCrossover, speedCrossover } from "../../timing/crossover";
 import { isTimed, type RunPoint, type RunResult } from "../../timing/result";
-import { type Derived, formatMicroseconds, rangeOf, type Timing } from "../../timing/timing";
+import { type Derived, formatMicroseconds, launchOf, rangeOf, type Timing } from "../../timing/timing";
 import { bytesOf, flopsOf } from "../../timing/workload";
 
 export interface Factor {
@@ -15,12 +15,6 @@ export interface Factor {
 
 /** Operations a byte. Elementwise kernels stay far below this, and a matmul passes it within a few tokens. */
 const MOSTLY_ARITHMETIC = 8;
-
-/** Only the model knows how much of a time is the launch. */
-function launchOf(timing: Timing): number {
-  const launch = (timing.source === "modelled" && timing.launchMicroseconds) || 0;
-  return launch < timing.microseconds ? launch : 0;
-}
 
 /** Splits the CPU's time ÷ Trainium's into factors whose product is exactly that ratio. */
 export function factorsOfGap(cpu: RunResult, trainium: RunResult): Factor[] {

@@ -1,5 +1,5 @@
 import * as Plot from "@observablehq/plot";
-import { combinedSource, formatMicroseconds, rangeOf, type Timing } from "../../timing/timing";
+import { combinedSource, formatMicroseconds, launchOf, rangeOf, type Timing } from "../../timing/timing";
 import { type Chart, COLOR, NARROW } from "../chart";
 import { clipped } from "../format";
 import { BAND_KEY, BAND_OPACITY, sourceDots, sourceLabel, timingColumns } from "./look";
@@ -12,8 +12,6 @@ export interface TimeBar {
   /** Shown after the time. */
   readonly note?: string;
 }
-
-const launchOf = (timing: Timing) => (timing.source === "modelled" && timing.launchMicroseconds) || 0;
 
 /** One machine's times on a linear axis, each with its range, and with the launch set apart where it is known. */
 export function timeBarsChart(title: string, color: string, rows: readonly TimeBar[], width: number): Chart {

@@ -28,13 +28,21 @@ interface SweepChart {
   readonly isPerToken: boolean;
   /** The tokens from which Trainium's work outlasts its launch. */
   readonly crossover?: Derived;
+  /** Times that no kernel can beat, from reported peak rates. */
+  readonly floors?: readonly Floor[];
+}
+
+export interface Floor {
+  readonly label: string;
+  readonly color: string;
+  readonly points: readonly (readonly [tokens: number, microseconds: number])[];
 }
 
 const SKIP_ROW = 11;
 
 /** Time against tokens on logarithmic axes. A skipped size is a cross above the plot, and a gap in its curve. */
 export function sweepChart(options: SweepChart, width: number): Chart {
-  const { title, curves, selectedTokens, isPerToken, crossover } = options;
+  const { title, curves, selectedTokens, isPerToken, crossover, floors = [] } = options;
   const drawn = curves.map(({ label, color, points }) => {
     const places = points.map((point) => {
       const { tokens } = point.workload;
@@ -75,7 +83,10 @@ export function sweepChart(options: SweepChart, width: number): Chart {
   const ticks = Array.from({ length: 15 }, (_, power) => stride ** power).filter((tokens) => tokens <= most);
   const label = `${title}: time for one ${isPerToken ? "token" : "call"}`;
   const y = timeAxis(
-    timed.flatMap(({ low, high }) => [low, high]),
+    [
+      ...timed.flatMap(({ low, high }) => [low, high]),
+      ...floors.flatMap(({ points }) => points.slice(-1).map(([, time]) => time / 4)),
+    ],
     9,
   );
 
@@ -94,6 +105,7 @@ export function sweepChart(options: SweepChart, width: number): Chart {
         curve.timed.length > 0 ? [keyEntry(curve.label, curve.color, curve.source)] : [],
       ),
       ...(timed.some(({ source }) => source === "modelled") ? [BAND_KEY] : []),
+      ...floors.map((floor) => keyEntry(floor.label, floor.color, "reported")),
       ...withSkips.map(({ label: engine, color }) => ({ label: `× skipped: ${engine}`, color })),
     ],
     height: 360 + SKIP_ROW * withSkips.length,
@@ -137,6 +149,14 @@ export function sweepChart(options: SweepChart, width: number): Chart {
           stroke: COLOR.paper,
         }),
       ],
+      floors.map(({ points, color }) =>
+        Plot.line(points, {
+          stroke: color,
+          strokeWidth: 2.2,
+          strokeDasharray: SOURCE_LOOK.reported.dashes,
+          clip: true,
+        }),
+      ),
       Plot.ruleX([selectedTokens], { stroke: COLOR.selected, strokeOpacity: 0.6 }),
       drawn.map(({ places, color, source }) => [
         Plot.areaY(places, { x: "tokens", y1: "low", y2: "high", fill: color, fillOpacity: BAND_OPACITY }),

@@ -1,0 +1,93 @@
+import { useMemo } from "react";
+import { Caption, Cell, Columns, Readouts } from "../../components/Cell";
+import { PlotFigure } from "../../components/PlotFigure";
+import { COLOR } from "../../plots/chart";
+import { bytes, count, percent } from "../../plots/format";
+import { labelledBars } from "../../plots/labelled-bars";
+import { sourceLabel, TRAINIUM_COLOR } from "../../plots/timing/look";
+import { paddingChart } from "../../plots/timing/padding";
+import { useChoice } from "../../store/use-choice";
+import { blockRowsOf, expertBlocks, expertCounts } from "../../timing/expert-plan";
+import { SWEEP_TOKENS } from "../../timing/sweep";
+import { formatMicroseconds } from "../../timing/timing";
+import { resolveWorkload, type Workload } from "../../timing/workload";
+import { EXPERTS, TOP_K } from "../timing/loads";
+import { Onward } from "../timing/Onward";
+import { SizeChoice } from "../timing/SizeChoice";
+import { useRouting } from "../timing/use-routing";
+import { useSighted } from "../timing/use-workload-in-sight";
+import { floorsOf } from "./floors";
+
+const BLOCK_ROWS = [16, 64, 128, 256, 512];
+
+function planOf(workload: Workload) {
+  const [blocks, size] = [expertBlocks(workload).length, blockRowsOf(workload)];
+  return { blocks, size, rows: blocks * size, ...floorsOf(workload, blocks, blocks * size) };
+}
+
+export function Padding() {
+  const { frame, isInSight } = useSighted();
+  const [tokens, setTokens] = useChoice("batching.paddedTokens", SWEEP_TOKENS, 512);
+  const [blockRows, setBlockRows] = useChoice("batching.blockRows", BLOCK_ROWS, 128);
+  const { loads, note, ...routing } = useRouting("batching.routing", "trace", tokens, isInSight);
+
+  const results = useMemo(() => {
+    const workload = resolveWorkload({ kernel: "expert-mlp", experts: EXPERTS, tokens, blockRows, loads });
+    const plan = planOf(workload);
+    const counts = expertCounts(workload);
+    const floors = labelledBars({
+      title: `Least time at peak rates ${sourceLabel("reported")}`,
+      series: [
+        { label: "Reading weights", color: COLOR.other },
+        { label: "Arithmetic, padding included", color: TRAINIUM_COLOR },
+      ],
+      items: BLOCK_ROWS.map((size) => {
+        const { reading, arithmetic } = planOf({ ...workload, blockRows: size });
+        return { label: `${size === blockRows ? "▸ " : ""}${size} rows`, values: [reading, arithmetic] };
+      }),
+      format: formatMicroseconds,
+    });
+    return (
+      <>
+        <Columns>
+          <PlotFigure draw={(width) => paddingChart(counts, plan.size, width)} />
+          <PlotFigure draw={() => floors} />
+        </Columns>
+        <Readouts
+          items={[
+            {
+              label: "Rows that are padding",
+              value: percent(1 - (tokens * TOP_K) / plan.rows),
+              note: `of ${count(plan.rows)}`,
+            },
+            {
+              label: "Blocks",
+              value: count(plan.blocks),
+              note: `for ${counts.filter((load) => load > 0).length} experts`,
+            },
+            { label: "Weights read", value: bytes(plan.bytes) },
+          ]}
+        />
+        <Caption>
+          {note} The experts are full size, and the rates are those of two cores.
+          {plan.size < blockRows &&
+            ` No expert can get more rows than there are tokens, so blocks shrink to ${plan.size}.`}
+        </Caption>
+        <Onward workload={workload} />
+      </>
+    );
+  }, [tokens, blockRows, loads, note]);
+
+  const controls = (
+    <>
+      <SizeChoice choices={SWEEP_TOKENS} value={tokens} onChange={setTokens} />
+      <SizeChoice label="Rows in a block" choices={BLOCK_ROWS} value={blockRows} onChange={setBlockRows} />
+      {routing.controls}
+    </>
+  );
+  return (
+    <Cell title="Blocks and their padding" controls={controls} {...routing.state} ref={frame}>
+      {results}
+    </Cell>
+  );
+}

@@ -1,0 +1,41 @@
+import { useMemo } from "react";
+import { Caption } from "../../components/Cell";
+import { useChoice } from "../../store/use-choice";
+import { resolveWorkload } from "../../timing/workload";
+import { Alternatives, BOTTLENECK, LARGEST_ERROR, TRAFFIC } from "../timing/Alternatives";
+import { SizeChoice } from "../timing/SizeChoice";
+
+const TOKENS = [1, 8, 128, 512];
+const COLUMNS = [TRAFFIC, BOTTLENECK, LARGEST_ERROR];
+
+const FORMS = [
+  { variant: "fused", label: "Batched, fused", mostTokens: Infinity },
+  { variant: "naive", label: "Batched, unfused", mostTokens: Infinity },
+  { variant: "unbatched", label: "Token by token", mostTokens: 8 },
+];
+
+export function Timed() {
+  const [tokens, setTokens] = useChoice("batching.tokens", TOKENS, 8);
+  const alternatives = useMemo(
+    () =>
+      FORMS.filter(({ mostTokens }) => tokens <= mostTokens).map(({ variant, label }) => ({
+        label,
+        workload: resolveWorkload({ kernel: "expert-mlp", tokens, variant }),
+      })),
+    [tokens],
+  );
+  return (
+    <Alternatives
+      title="What batching and fusion each save"
+      alternatives={alternatives}
+      columns={COLUMNS}
+      controls={<SizeChoice choices={TOKENS} value={tokens} onChange={setTokens} />}
+    >
+      <Caption>
+        Eight full-size experts in BF16, and every token goes to all of them.
+        {alternatives.length < FORMS.length &&
+          " Token by token is left out here: its time only grows in step with the tokens."}
+      </Caption>
+    </Alternatives>
+  );
+}

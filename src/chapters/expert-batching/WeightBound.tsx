@@ -1,0 +1,79 @@
+import { useMemo } from "react";
+import { Caption, Cell } from "../../components/Cell";
+import { nearestIndex, PlotFigure } from "../../components/PlotFigure";
+import { COLOR } from "../../plots/chart";
+import { bytes, counted } from "../../plots/format";
+import { colorOf } from "../../plots/timing/look";
+import { sweepChart } from "../../plots/timing/sweep";
+import { useChoice } from "../../store/use-choice";
+import { machineOf } from "../../timing/result";
+import { SWEEP_TOKENS } from "../../timing/sweep";
+import { resolveWorkload, sizesOf } from "../../timing/workload";
+import { bestTrainium, entriesAt, timedEntries } from "../timing/entries";
+import { SizeChoice } from "../timing/SizeChoice";
+import { TimeReadout } from "../timing/SourceTag";
+import { useWorkloadRuns } from "../timing/use-workload-in-sight";
+import { floorsOf } from "./floors";
+
+const WORKLOAD = resolveWorkload({ kernel: "expert-mlp", tokens: 1, cores: 1 });
+const { experts } = sizesOf(WORKLOAD);
+
+const floorsAt = (tokens: number) => floorsOf(WORKLOAD, experts, experts * tokens);
+
+const FLOORS = (
+  [
+    ["reading", "Reading the weights", COLOR.other],
+    ["arithmetic", "The arithmetic", COLOR.main],
+  ] as const
+).map(([name, label, color]) => ({
+  ...{ name, label, color },
+  points: SWEEP_TOKENS.map((tokens) => [tokens, floorsAt(tokens)[name]] as const),
+}));
+
+export function WeightBound() {
+  const { frame, series } = useWorkloadRuns(WORKLOAD);
+  const [tokens, setTokens] = useChoice("batching.boundTokens", SWEEP_TOKENS, 1);
+  const curves = useMemo(
+    () =>
+      series
+        .filter(({ engine }) => machineOf(engine) === "trainium")
+        .map((one) => ({ ...one, color: colorOf(one) })),
+    [series],
+  );
+  const chart = { title: "Eight experts", curves, floors: FLOORS, selectedTokens: tokens, isPerToken: false };
+  const kernel = bestTrainium(timedEntries(entriesAt(series, tokens)))?.point.timings[0];
+  const floors = floorsAt(tokens);
+  return (
+    <Cell
+      title="Reading against arithmetic"
+      controls={
+        <SizeChoice
+          label="Tokens for each expert"
+          choices={SWEEP_TOKENS}
+          value={tokens}
+          onChange={setTokens}
+        />
+      }
+      ref={frame}
+    >
+      <PlotFigure
+        draw={(width) => sweepChart(chart, width)}
+        onPick={({ x }) => setTokens(SWEEP_TOKENS[nearestIndex(Math.log2(x), SWEEP_TOKENS.length)])}
+      />
+      <dl className="readouts">
+        {FLOORS.map(({ name, label }) => (
+          <TimeReadout
+            key={name}
+            label={`${label}, at least`}
+            timing={{ source: "reported", microseconds: floors[name] }}
+          />
+        ))}
+        {kernel && <TimeReadout label="Our kernel, with its launch" timing={kernel} />}
+      </dl>
+      <Caption>
+        One core runs {experts} experts, {bytes(floors.bytes)} of BF16 weights, on {counted(tokens, "token")}{" "}
+        each. The dotted floors follow from the peak rates that AWS reports, and the higher one binds.
+      </Caption>
+    </Cell>
+  );
+}

@@ -1,0 +1,102 @@
+import { useMemo } from "react";
+import { Caption, Cell } from "../../components/Cell";
+import { Segmented } from "../../components/controls/Choice";
+import { Slider } from "../../components/controls/Slider";
+import { nearestIndex, PlotFigure } from "../../components/PlotFigure";
+import { counted, percent } from "../../plots/format";
+import { coreTimelinesChart } from "../../plots/timing/core-timelines";
+import { times } from "../../plots/timing/look";
+import { scalingChart } from "../../plots/timing/scaling";
+import { PLACEMENT_STRATEGIES } from "../../routing/what-if/placement";
+import { useChoice } from "../../store/use-choice";
+import { capitalised } from "../timing/describe";
+import { NoTrainium } from "../timing/Machines";
+import { SizeChoice } from "../timing/SizeChoice";
+import { SourceTag, TimeReadout } from "../timing/SourceTag";
+import { useRouting } from "../timing/use-routing";
+import { useSighted } from "../timing/use-workload-in-sight";
+import { busyShare, CORES_A_CHIP, whatIfTimelines } from "./schedule";
+import { allExperts, TOKENS, useBasis } from "./use-basis";
+
+const CORES = [2, 4, 8, 16, 32, 64, 128];
+const STRATEGIES = PLACEMENT_STRATEGIES.map((value) => ({ value, label: capitalised(value) }));
+const LATENCIES = [0, 20, 100].map((value) => ({ value, label: `${value} µs` }));
+
+const describeCores = (cores: number) =>
+  cores < CORES_A_CHIP ? String(cores) : `${cores} (${counted(cores / CORES_A_CHIP, "chip")})`;
+
+export function ManyCores() {
+  const { frame, isInSight } = useSighted();
+  const [tokens, setTokens] = useChoice("parallel.whatIfTokens", TOKENS, 512);
+  const [cores, setCores] = useChoice("parallel.cores", CORES, 8);
+  const [strategy, setStrategy] = useChoice("parallel.strategy", STRATEGIES, "contiguous");
+  const [latency, setLatency] = useChoice("parallel.latency", LATENCIES, 20);
+  const { loads, note, ...routing } = useRouting("parallel.routing", "trace", tokens, isInSight);
+  const workload = useMemo(() => allExperts(tokens, { loads }), [tokens, loads]);
+  const basis = useBasis(workload, isInSight);
+
+  const all = useMemo(
+    () =>
+      basis && CORES.map((count) => whatIfTimelines(basis, workload, { cores: count, strategy, latency })),
+    [basis, workload, strategy, latency],
+  );
+  const chosen = all?.[CORES.indexOf(cores)];
+  const curve = all?.map(({ timing }, index) => ({ cores: CORES[index], timing })) ?? [];
+
+  const controls = (
+    <>
+      <Slider
+        label="Cores"
+        min={0}
+        max={CORES.length - 1}
+        value={CORES.indexOf(cores)}
+        format={() => describeCores(cores)}
+        onChange={(index) => setCores(CORES[index])}
+      />
+      <SizeChoice choices={TOKENS} value={tokens} onChange={setTokens} />
+      <Segmented label="Placement" value={strategy} options={STRATEGIES} onChange={setStrategy} />
+      <Segmented
+        label="Assumed latency of the sum"
+        value={latency}
+        options={LATENCIES}
+        onChange={setLatency}
+      />
+      {routing.controls}
+    </>
+  );
+  return (
+    <Cell title="What if there were more cores?" controls={controls} {...routing.state} ref={frame}>
+      {chosen ? (
+        <>
+          <dl className="readouts">
+            <TimeReadout label={`On ${cores} cores`} timing={chosen.timing} />
+            <div>
+              <dt>Speed-up over two cores, of a possible {cores / CORES[0]}×</dt>
+              <dd>
+                {times(curve[0].timing.microseconds / chosen.timing.microseconds)}{" "}
+                <SourceTag source="modelled" />
+              </dd>
+            </div>
+            <div>
+              <dt>Waiting, in the loop</dt>
+              <dd>{percent(1 - busyShare(chosen))}</dd>
+            </div>
+          </dl>
+          <PlotFigure draw={(width) => coreTimelinesChart(chosen, width)} />
+          <PlotFigure
+            draw={() => scalingChart(curve, cores)}
+            onPick={({ x }) => setCores(CORES[nearestIndex(Math.log2(x / CORES[0]), CORES.length)])}
+          />
+          <Caption>
+            {note} No kernel was run for more than two cores: every pair is taken to plan, run a block and add
+            up as our kernel does on two. The band is the cost model’s alone, and does not cover these
+            assumptions. A balanced or replicated placement is planned here on the very tokens that it then
+            runs, which flatters it.
+          </Caption>
+        </>
+      ) : (
+        <NoTrainium workload={workload} />
+      )}
+    </Cell>
+  );
+}
