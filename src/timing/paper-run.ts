@@ -5,6 +5,8 @@ import { amount, count, label, parseAs, positive } from "./schema";
 import { mean, type ScoreInputs, type Speed, scoreOf, sum, totalOf } from "./score";
 
 export const PAPER_FORMAT = "moe-lab-paper";
+/** The run that ships with the site, in public/. */
+export const RECORDED_PAPER_RUN = "paper-run.json";
 const MOST_PROMPTS = 100;
 
 const share = z.number().min(0).max(1);
@@ -31,6 +33,8 @@ const outcomeSchema = z.object({
   timedCheck: logitCheckSchema.optional(),
   /** Modelled runs only: the part of `latency` that is the fixed cost of launches. */
   launchLatency: amount.optional(),
+  /** Modelled runs only: the forward passes that were simulated. Each stands for `count` in `latency`. */
+  passes: z.array(z.object({ position: count, tokens: count, count, latency: positive })).optional(),
 });
 export type Outcome = z.infer<typeof outcomeSchema>;
 
@@ -132,7 +136,7 @@ export function tablesOf(run: PaperRun) {
     speedUp: baseline.latency / kernels.latency,
     /** What is left when launches cost nothing, as if the model were compiled into one graph. */
     speedUpWithoutLaunches:
-      run.source === "modelled"
+      baseline.launchLatency > 0 && kernels.launchLatency < kernels.latency
         ? (baseline.latency - baseline.launchLatency) / (kernels.latency - kernels.launchLatency)
         : undefined,
   };

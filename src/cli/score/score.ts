@@ -3,7 +3,9 @@ import { buffer } from "node:stream/consumers";
 import { formatSpeedUp, type ScoreInputs } from "../../timing/score";
 import { readScoreFile, SCORE_FILE_LIMITS, type ScoreFile } from "../../timing/score-files";
 import { type Missing, type ScoredRun, scoredRun, scoreFiles } from "../../timing/score-sheet";
+import { describeTotal, formatPoints, SCORE_COLUMNS, scoreRows } from "../../timing/score-table";
 import { formatTable, oneLine, printJson } from "../output";
+import { flagOf } from "../run/flags";
 
 export type ScoreOptions = Partial<ScoreInputs> & Missing & { run?: number; json?: boolean };
 
@@ -12,8 +14,7 @@ const FOR_REPORTS = ["baseLatency", "baseThroughput", "nkiRatio", "accuracy", "p
 const READ_FAILURES: Record<string, string> = { ENOENT: "there is no such file", EISDIR: "it is a folder" };
 const RUNS_LISTED = 20;
 
-const flags = (names: readonly string[]) =>
-  names.map((name) => `--${name.replace(/[A-Z]/g, (letter) => `-${letter.toLowerCase()}`)}`).join(", ");
+const flags = (names: readonly string[]) => names.map(flagOf).join(", ");
 
 async function open(path: string): Promise<ScoreFile> {
   // One byte past the limit is enough for the reader to refuse the file.
@@ -51,28 +52,16 @@ async function runsOfFiles(paths: string[], options: ScoreOptions): Promise<Scor
   }
 }
 
-const figure = (value: number) => value.toLocaleString("en", { maximumSignificantDigits: 5 });
-const points = (score: number) => (score > 0 && score < 0.1 ? score.toPrecision(3) : score.toFixed(3));
-
-function describe({ name, source, score, speedUp, prompts }: ScoredRun): string {
-  const rows = prompts.map((one) => [
-    one.prompt === undefined ? "-" : `#${one.prompt}`,
-    `${figure(one.latency)} / ${figure(one.baseLatency)}`,
-    `${figure(one.throughput)} / ${figure(one.baseThroughput)}`,
-    `${figure(100 * one.nkiRatio)}%`,
-    String(one.accuracy),
-    points(one.score),
-    formatSpeedUp(one.speedUp),
-  ]);
-  const header = ["Prompt", "ms / base", "Tokens/s / base", "NKI ratio", "Accuracy", "Score", "Speed-up"];
-  const total = `Score ${points(score)}, with a plain speed-up of ${formatSpeedUp(speedUp)} (${source})`;
-  return [oneLine(name), formatTable([header, ...rows]), total].join("\n\n");
+function describe(run: ScoredRun): string {
+  return [oneLine(run.name), formatTable([SCORE_COLUMNS, ...scoreRows(run)]), describeTotal(run)].join(
+    "\n\n",
+  );
 }
 
 function listRuns(runs: readonly ScoredRun[]): string {
   const rows = runs.map((run, index) => [
     String(index + 1),
-    points(run.score),
+    formatPoints(run.score),
     formatSpeedUp(run.speedUp),
     oneLine(run.name),
   ]);

@@ -1,0 +1,51 @@
+import { Caption, Cell } from "../../components/Cell";
+import { short } from "../../plots/format";
+import { recordedRuns } from "../../store/timing-server";
+import { TABLE_3, TABLE_3_BOUND } from "../../timing/paper-reported";
+import { resolveWorkload } from "../../timing/workload";
+import { SourceTag } from "../timing/SourceTag";
+import { Awaited, TextTable } from "./TextTable";
+import { useLoaded } from "./use-loaded";
+
+const TOKENS = 512;
+const DTYPES = ["float32", "bfloat16"] as const;
+
+async function loadRow({ kernel, name }: (typeof TABLE_3)[number]): Promise<string[]> {
+  const runs = await Promise.all(
+    DTYPES.map((dtype) => recordedRuns.run(resolveWorkload({ kernel, tokens: TOKENS, dtype }))),
+  );
+  const cells = runs.map((run) => {
+    if (typeof run?.maxDiff !== "number") throw new Error(`The recorded runs lack ${name}`);
+    return `${run.maxDiff.toExponential(1)} ${run.maxDiff < TABLE_3_BOUND ? "below" : "above"}`;
+  });
+  return [name, `< ${TABLE_3_BOUND.toExponential()}`, ...cells];
+}
+
+const loadRows = () => Promise.all(TABLE_3.map(loadRow));
+
+const COLUMNS = [
+  "Kernel",
+  <>
+    The paper <SourceTag source="reported" />
+  </>,
+  "Ours, FP32",
+  "Ours, BF16",
+];
+
+export function Correctness() {
+  const { value: rows, failure, cell } = useLoaded(loadRows);
+  return (
+    <Cell title="Table 3" {...cell}>
+      {rows ? (
+        <TextTable title="Largest difference from a reference" columns={COLUMNS} rows={rows} />
+      ) : (
+        <Awaited failure={failure} />
+      )}
+      <Caption>
+        Ours are the NKI kernels’ outputs in our interpreter, for {TOKENS} tokens at the real sizes, against
+        the formula in FP64. Each is marked as below or above {short(TABLE_3_BOUND, 1)}. Softmax and the
+        router give probabilities, which are small and so finely spaced.
+      </Caption>
+    </Cell>
+  );
+}

@@ -1,0 +1,75 @@
+import { Caption, Cell } from "../../components/Cell";
+import { Segmented } from "../../components/controls/Choice";
+import { Formula } from "../../components/Formula";
+import { PlotFigure } from "../../components/PlotFigure";
+import { COLOR } from "../../plots/chart";
+import { labelledBars } from "../../plots/labelled-bars";
+import { useChoice } from "../../store/use-choice";
+import { PAR_SCORE } from "../../timing/paper-findings";
+import { SIDES, TABLE_1, TABLE_2 } from "../../timing/paper-reported";
+import { formatGain, formatSpeedUp } from "../../timing/score";
+import { SourceTag } from "../timing/SourceTag";
+
+const YARDSTICKS = [
+  { value: "baseline", label: "The authors’ baseline" },
+  { value: "reference", label: "The contest’s reference" },
+] as const;
+const MEASURES = [
+  { value: "score", label: "Score" },
+  { value: "speed", label: "Speed" },
+] as const;
+const SERIES = [
+  { label: "The authors’ baseline", color: COLOR.muted },
+  { label: "Their NKI kernels", color: COLOR.main },
+];
+
+export function Yardstick() {
+  const [yardstick, setYardstick] = useChoice("paper.yardstick", YARDSTICKS, "reference");
+  const [measure, setMeasure] = useChoice("paper.measure", MEASURES, "score");
+  const isOwn = yardstick === "baseline";
+  const measured = (ratio: number) => (measure === "speed" ? Math.sqrt(ratio) : ratio);
+
+  const { baseline, kernels } = TABLE_1;
+  const ratioOf = (total: number) => total / (isOwn ? baseline.score : TABLE_2.length * PAR_SCORE);
+  const working = (name: string, total: number) => {
+    const fraction = `\\frac{${total}}{${isOwn ? baseline.score : `${TABLE_2.length} \\times ${PAR_SCORE.toFixed(3)}`}}`;
+    const shown = measure === "speed" ? `\\sqrt{${fraction}}` : fraction;
+    return `\\text{${name}: } ${shown} = ${measured(ratioOf(total)).toFixed(3)}`;
+  };
+  const items = TABLE_2.map((row) => ({
+    label: row.name,
+    values: SIDES.map((side) => measured(row[side] / (isOwn ? row.baseline : PAR_SCORE))),
+  }));
+  const name = isOwn ? "the authors’ baseline" : "the contest’s reference";
+
+  const controls = (
+    <>
+      <Segmented label="Against" value={yardstick} options={YARDSTICKS} onChange={setYardstick} />
+      <Segmented label="Compare" value={measure} options={MEASURES} onChange={setMeasure} />
+    </>
+  );
+  return (
+    <Cell title="A gain against what?" controls={controls}>
+      <Formula parts={[working("Baseline", baseline.score), working("Kernels", kernels.score)]} />
+      <PlotFigure
+        draw={() =>
+          labelledBars({
+            title: `${measure === "speed" ? "Speed" : "Score"} ÷ that of ${name}`,
+            items,
+            series: SERIES,
+            format: formatSpeedUp,
+            rule: { value: 1, label: "No gain" },
+          })
+        }
+      />
+      <Caption>
+        Against {name}, the kernels gain{" "}
+        <strong>
+          {formatGain(measured(ratioOf(kernels.score)))} in {measure}
+        </strong>{" "}
+        <SourceTag source="reported" />.
+        {measure === "speed" && " Speed is taken as the square root of score."}
+      </Caption>
+    </Cell>
+  );
+}
