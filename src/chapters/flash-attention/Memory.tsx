@@ -97,9 +97,9 @@ export function Memory() {
           ]}
         />
         <Caption>
-          A block is {tileRows} queries by {tileColumns} keys. “Every score” is the full square for {heads}{" "}
-          heads, in FP32. The kernel’s own memory is what our interpreter counted at its fullest: SBUF and
-          PSUM on both cores, and any scratch space in HBM.
+          A block is {tileRows} tokens’ queries by {tileColumns} keys. “Every score” is the full square for{" "}
+          {heads} heads, in FP32. The kernel’s own memory is what our interpreter counted at its fullest: SBUF
+          and PSUM on both cores, and any scratch space in HBM.
         </Caption>
       </>
     );
