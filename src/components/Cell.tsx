@@ -1,5 +1,5 @@
 import { type ReactNode, type Ref, useId, useState } from "react";
-import { type DrawnChart, DrawnCharts } from "./cell-context";
+import { type DrawnChart, DrawnCharts, ShowsTables } from "./cell-context";
 import { ErrorBoundary } from "./ErrorBoundary";
 import { ExportMenu } from "./export/ExportMenu";
 
@@ -16,18 +16,30 @@ export interface CellProps {
 /** The frame around every figure: a title, controls, an export menu and a place for bad news. */
 export function Cell({ title, controls, problem, isBusy = false, children, ref }: CellProps) {
   const [charts] = useState(() => new Set<DrawnChart>());
+  const [showsTables, setShowsTables] = useState(false);
   const titleId = useId();
   return (
     <section className="cell" data-figure={title} aria-labelledby={titleId} aria-busy={isBusy} ref={ref}>
       <header>
         <h3 id={titleId}>{title}</h3>
+        <button
+          type="button"
+          className="quiet table-toggle"
+          aria-describedby={titleId}
+          aria-pressed={showsTables}
+          onClick={() => setShowsTables(!showsTables)}
+        >
+          Table
+        </button>
         <ExportMenu title={title} charts={charts} />
       </header>
       {controls && <div className="controls">{controls}</div>}
       <div className="cell-body">
         <div className={problem ? "cell-contents concealed" : "cell-contents"}>
           <DrawnCharts value={charts}>
-            <ErrorBoundary what="This figure">{children}</ErrorBoundary>
+            <ShowsTables value={showsTables}>
+              <ErrorBoundary what="This figure">{children}</ErrorBoundary>
+            </ShowsTables>
           </DrawnCharts>
         </div>
         {problem && (

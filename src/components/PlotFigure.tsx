@@ -1,7 +1,9 @@
 import * as Plot from "@observablehq/plot";
 import { type MouseEvent, use, useLayoutEffect, useMemo, useRef, useState } from "react";
 import type { Chart, KeyEntry } from "../plots/chart";
-import { DrawnCharts } from "./cell-context";
+import { describeRows } from "../plots/describe";
+import { ChartTable } from "./ChartTable";
+import { DrawnCharts, ShowsTables } from "./cell-context";
 
 interface PlotFigureProps {
   readonly draw: (width: number) => Chart;
@@ -33,10 +35,11 @@ function Key({ entries }: { entries: readonly KeyEntry[] }) {
 }
 
 function plot(chart: Chart, width: number): ReturnType<typeof Plot.plot> {
-  const { rows: _rows, key: _key, ...options } = chart;
+  const { rows, key: _key, ...options } = chart;
   const margins = options.margin === undefined && MARGINS;
   const svg = Plot.plot({ width, className: "plot", ...margins, ...options, figure: false });
   svg.setAttribute("role", "img");
+  svg.setAttribute("aria-description", options.ariaDescription ?? describeRows(rows));
   // The chart speaks as one image, and Plot's labels on plain groups are not valid ARIA.
   for (const part of svg.querySelectorAll("[aria-label]")) {
     part.setAttribute("data-part", part.getAttribute("aria-label") as string);
@@ -50,6 +53,7 @@ export function PlotFigure({ draw, onPick }: PlotFigureProps) {
   const holder = useRef<HTMLDivElement>(null);
   const plotted = useRef<{ chart: Chart; svg: ReturnType<typeof Plot.plot> }>(null);
   const charts = use(DrawnCharts);
+  const showsTable = use(ShowsTables);
   const [width, setWidth] = useState(0);
   const chart = useMemo(() => (width > 0 ? draw(width) : undefined), [draw, width]);
 
@@ -87,6 +91,7 @@ export function PlotFigure({ draw, onPick }: PlotFigureProps) {
       {/* biome-ignore lint/a11y/noStaticElementInteractions lint/a11y/useKeyWithClickEvents: the keyboard makes the same choices with the controls. */}
       <div ref={holder} className={onPick && "pickable"} onClick={pick} />
       {chart?.key && chart.key.length > 0 && <Key entries={chart.key} />}
+      {chart && showsTable && <ChartTable chart={chart} />}
     </div>
   );
 }

@@ -8,3 +8,6 @@ export interface DrawnChart {
 
 /** The charts that a cell holds now, for its export menu. */
 export const DrawnCharts = createContext<Set<DrawnChart> | undefined>(undefined);
+
+/** Whether a cell's charts show their data as tables too. */
+export const ShowsTables = createContext(false);

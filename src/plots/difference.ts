@@ -5,16 +5,10 @@ import { TILE_ROWS, type Traffic } from "../exercises/core";
 import type { Prediction } from "../exercises/exercise";
 import type { PredictionVerdict } from "../exercises/predict";
 import { type Chart, COLOR, DASHED, indexAxis } from "./chart";
-import { bytes, count, short } from "./format";
+import { bytes, count, figure } from "./format";
 import { lineChart, logAxis } from "./lines";
 import { shadedCells } from "./shaded-cells";
 import { trafficChart } from "./traffic";
-
-/** Whole numbers are often indices, where "3.00" would mislead. */
-export const figure = (value: number, digits = 5): string =>
-  Number.isInteger(value) && Math.abs(value) < 1e7
-    ? count(value).replace(/^-0$/, "0").replace("-", "−")
-    : short(value, digits);
 
 const isLost = ({ isRight, actual }: Entry): boolean => !isRight && !Number.isFinite(actual);
 

@@ -8,8 +8,8 @@ import type { TrialResult } from "../../exercises/check";
 import { type Field, placeName } from "../../exercises/compare";
 import { firstFailure } from "../../exercises/diagnose";
 import { describeInputs } from "../../exercises/inputs";
-import { budgetChart, figure, listDifference, matrixDifference } from "../../plots/difference";
-import { count } from "../../plots/format";
+import { budgetChart, listDifference, matrixDifference } from "../../plots/difference";
+import { count, figure } from "../../plots/format";
 
 const MOST_LISTED = 4;
 

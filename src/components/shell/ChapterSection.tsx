@@ -10,6 +10,7 @@ import {
 } from "react";
 import { useChapters } from "../../store/chapters";
 import { ErrorBoundary } from "../ErrorBoundary";
+import { Practice } from "../Practice";
 import type { Chapter } from "./chapter";
 import "./chapter-section.css";
 
@@ -124,7 +125,10 @@ export const ChapterSection = memo(function ChapterSection({
       <h2 id={`${id}-title`}>
         <span className="chapter-number">{number}</span> {title}
       </h2>
-      <Activity mode={isAwake ? "visible" : "hidden"}>{Prose && <Body Prose={Prose} />}</Activity>
+      <Activity mode={isAwake ? "visible" : "hidden"}>
+        {Prose && <Body Prose={Prose} />}
+        {Prose && <Practice chapter={id} />}
+      </Activity>
     </section>
   );
 });
