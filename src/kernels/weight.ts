@@ -57,6 +57,14 @@ export function toFloat32(values: WeightValues): Float32Array {
   return new Float32Array(bits.buffer);
 }
 
+/** The BF16 bit patterns of values that BF16 holds exactly. */
+export function topHalves(values: Float32Array): Uint16Array {
+  const bits = new Uint32Array(values.buffer, values.byteOffset, values.length);
+  const halves = new Uint16Array(bits.length);
+  for (let i = 0; i < bits.length; i++) halves[i] = bits[i] >>> 16;
+  return halves;
+}
+
 export async function readMatrix(weight: Weight): Promise<Matrix> {
   return { rows: weight.rows, cols: weight.cols, data: toFloat32(await weight.read(0, weight.rows)) };
 }
