@@ -1,25 +1,42 @@
 """Calling any kernel on NumPy arrays, on the simulator or on a device."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from .arrays import Array
 from .cost.estimate import Calibration, Estimate
+from .cost.record import build_record
 from .device.detect import find_toolchain
 from .device.runner import run_on_device
 from .errors import RunError
-from .interpreter import KernelError, interpret
+from .interpreter import Execution, KernelError, interpret
 from .launch import KernelSource, Launch, Progress, quietly
 
 
-@dataclass(frozen=True)
+@dataclass
 class Call:
     outputs: list[Array]
-    # As in the protocol: it says whether it is measured or modelled, and includes the launch.
-    timing: dict[str, Any]
-    # The schedule behind a modelled time. None on a device.
-    estimate: Estimate | None = None
-    kernel_path: str = ""
+    # What the interpreter recorded, or what the device measured.
+    _outcome: Execution | dict[str, Any]
+    _progress: Progress = quietly
+
+    @cached_property
+    def estimate(self) -> Estimate | None:
+        """The schedule behind a modelled time, made when it is first needed. None on a device."""
+        if not isinstance(self._outcome, Execution):
+            return None
+        count = sum(len(trace.instructions) for trace in self._outcome.traces)
+        self._progress("schedule", f"Scheduling {count:,} instructions")
+        return Estimate(self._outcome.traces, Calibration.load(), self._outcome.scratch_bytes)
+
+    @property
+    def timing(self) -> dict[str, Any]:
+        """As in the protocol: it says whether it is measured or modelled, and includes the launch."""
+        if isinstance(self._outcome, dict):
+            return self._outcome
+        assert self.estimate is not None
+        return self.estimate.timing()
 
     @property
     def microseconds(self) -> float:
@@ -29,10 +46,9 @@ class Call:
     def profile(self) -> dict[str, Any] | None:
         return self.estimate.profile if self.estimate else None
 
-    @property
-    def flops(self) -> int | None:
-        """What the Tensor engine multiplied and added, padding included."""
-        return self.estimate.matmul_flops if self.estimate else None
+    def record(self, heading: dict[str, Any], limit: int) -> dict[str, Any]:
+        assert isinstance(self._outcome, Execution) and self.estimate is not None
+        return build_record(self.estimate, self._outcome.kernel_path, heading, limit)
 
 
 class Caller:
@@ -41,7 +57,6 @@ class Caller:
         if backend not in ("simulator", "device"):
             raise RunError("invalid-job", f"The backend must be simulator or device, not {backend}.")
         self.backend, self.cores, self.progress = backend, cores, progress
-        self._calibration = Calibration.load()
         self._toolchain = None
         if backend == "device":
             progress("detect", "Looking for a Trainium2 and AWS's tools")
@@ -63,7 +78,4 @@ class Caller:
             execution = interpret(launch, self.progress)
         except KernelError as error:
             raise RunError("refused", str(error)) from error
-        count = sum(len(trace.instructions) for trace in execution.traces)
-        self.progress("schedule", f"Scheduling {count:,} instructions")
-        estimate = Estimate(execution.traces, self._calibration, execution.scratch_bytes)
-        return Call(execution.outputs, estimate.timing(), estimate, execution.kernel_path)
+        return Call(execution.outputs, execution, self.progress)

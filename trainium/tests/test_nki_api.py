@@ -15,13 +15,13 @@ ALIASES = {"nki": "nki", "nl": "nki.language", "nisa": "nki.isa"}
 KERNEL_FILES = sorted((ROOT / "moe_lab_trainium" / "kernels").glob("[a-z]*.py"))
 TENSOR_MEMBERS = set(API["nki.language"]["classes"]["NkiTensor"].split())
 # Of nki.language's functions, the others are experimental or deprecated.
-STABLE_LANGUAGE = {"ndarray", "program_id", "num_programs", "ds"}
+STABLE_LANGUAGE = {"ndarray", "program_id", "num_programs", "ds", "fori_loop"}
 BUILTINS = {"range", "min", "max", "abs", "int", "float", "len", "slice"}
 # What both the parser (NKI 0.6) and the tracer (0.7 on) are documented to accept.
 ALLOWED_NODES = (
     *(ast.For, ast.While, ast.If, ast.Assert, ast.Assign, ast.AugAssign, ast.Return, ast.Expr),
     *(ast.Call, ast.keyword, ast.Name, ast.Attribute, ast.Subscript, ast.Slice, ast.Constant),
-    *(ast.Tuple, ast.List, ast.IfExp, ast.JoinedStr, ast.FormattedValue, ast.expr_context),
+    *(ast.Tuple, ast.List, ast.Dict, ast.IfExp, ast.JoinedStr, ast.FormattedValue, ast.expr_context),
     *(ast.BinOp, ast.UnaryOp, ast.BoolOp, ast.Compare, ast.operator, ast.unaryop, ast.boolop),
     *(ast.Eq, ast.NotEq, ast.Lt, ast.LtE, ast.Gt, ast.GtE),
 )
@@ -67,13 +67,22 @@ def call_problems(call, alias, name):
         yield "nc_matmul needs accumulate"
 
 
+def statements_of(function):
+    """A nested function is allowed as the body of a loop on the device, and then held to the same rules."""
+    calls = (node for node in ast.walk(function) if isinstance(node, ast.Call))
+    bodies = {ast.unparse(call.args[2]) for call in calls if ast.unparse(call.func) == "nl.fori_loop"}
+    for statement in function.body:
+        is_body = isinstance(statement, ast.FunctionDef) and statement.name in bodies
+        yield from statement.body if is_body else [statement]
+
+
 def subset_problems(tree, functions):
     helpers = {node.name for node in tree.body if isinstance(node, ast.FunctionDef)}
     helpers |= {alias.name for node in tree.body if isinstance(node, ast.ImportFrom) for alias in node.names}
     for function in functions:
         if function.args.kwonlyargs or function.args.vararg or function.args.kwarg:
             yield f"{function.name} has keyword-only or starred parameters"
-        for node in (node for statement in function.body for node in ast.walk(statement)):
+        for node in (node for statement in statements_of(function) for node in ast.walk(statement)):
             if not isinstance(node, ALLOWED_NODES):
                 yield f"{type(node).__name__} is outside the subset"
             elif isinstance(node, ast.For) and not isinstance(node.target, ast.Name):
@@ -104,7 +113,11 @@ def test_a_kernel_file_imports_only_nki_and_other_kernels(path):
     nodes = ast.walk(ast.parse(path.read_text(encoding="utf-8")))
     for line in (ast.unparse(node) for node in nodes if isinstance(node, ast.Import | ast.ImportFrom)):
         as_on_a_device = line in ("import nki", "import nki.isa as nisa", "import nki.language as nl")
-        assert as_on_a_device or line.startswith("from moe_lab_trainium.kernels.")
+        assert (
+            as_on_a_device
+            or line == "from typing import Any"
+            or line.startswith("from moe_lab_trainium.kernels.")
+        )
 
 
 @pytest.mark.parametrize(
@@ -125,6 +138,8 @@ def test_a_kernel_file_imports_only_nki_and_other_kernels(path):
         "x.dtype.itemsize",
         "raise x",
         "def inner(): return 0",
+        "def inner(i): return sum(x)\n    nl.fori_loop(0, 2, inner)",
+        "def inner(i): return 0\n    nl.fori_loop(0, 2, inner); inner(0)",
         "for a, b in x: x",
     ],
 )

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +39,7 @@ class Calibration:
     band_high: float
 
     @classmethod
+    @cache
     def load(cls) -> "Calibration":
         table = json.loads(VALIDATION_PATH.read_text(encoding="utf-8"))
         fitted, band = table["fitted"], table["band"]

@@ -40,7 +40,13 @@ def _kernel_frame() -> FrameType:
 def _variable_name() -> str:
     """The variable that the calling line assigns to, which names a tile better than a number would."""
     frame = _kernel_frame()
-    match = _ASSIGNED_NAME.match(linecache.getline(frame.f_code.co_filename, frame.f_lineno))
+    while (
+        (line := linecache.getline(frame.f_code.co_filename, frame.f_lineno)).lstrip().startswith("return ")
+    ):
+        if frame.f_back is None:
+            break
+        frame = frame.f_back
+    match = _ASSIGNED_NAME.match(line)
     return match[1] if match else "tile"
 
 
@@ -102,7 +108,9 @@ class Core:
         for view, access in zip(reads, read, strict=True):
             earlier.update(view.storage.note_read(view, access.box, self.index, index))
         for view, access in zip(writes, written, strict=True):
-            if 0 in view.strides and any(s == 0 and n > 1 for s, n in zip(view.strides, view.shape, strict=True)):
+            if 0 in view.strides and any(
+                s == 0 and n > 1 for s, n in zip(view.strides, view.shape, strict=True)
+            ):
                 raise KernelError(f"cannot write to {view}, which is a broadcast")
             earlier.update(view.storage.note_write(view, access.box, self.index, index))
             if op == "nc_matmul":

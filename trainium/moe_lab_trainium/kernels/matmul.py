@@ -8,7 +8,7 @@ import nki
 import nki.isa as nisa
 import nki.language as nl
 
-from moe_lab_trainium.kernels.tiling import my_tile_starts
+from moe_lab_trainium.kernels.tiling import my_tile_starts, transpose_tile
 
 # Of PSUM's 8 banks, 4 accumulate and the others take transposes.
 ACCUMULATORS = 4
@@ -159,16 +159,6 @@ def multiply(
                 accumulate=step > 0,
             )
     return products
-
-
-def transpose_tile(x_sb: nl.NkiTensor) -> nl.NkiTensor:
-    """The Tensor engine sums over partitions, so the depth has to become the partition axis."""
-    shape = (x_sb.shape[1], x_sb.shape[0])
-    x_transposed_psum = nl.ndarray(shape, dtype=x_sb.dtype, buffer=nl.psum)
-    nisa.nc_transpose(dst=x_transposed_psum, data=x_sb, engine=nisa.engine.tensor)
-    x_transposed_sb = nl.ndarray(shape, dtype=x_sb.dtype, buffer=nl.sbuf)
-    nisa.tensor_copy(dst=x_transposed_sb, src=x_transposed_psum)
-    return x_transposed_sb
 
 
 def store_products(out: nl.NkiTensor, products: list[nl.NkiTensor]) -> None:
