@@ -1,6 +1,6 @@
 import { expertLoads } from "./balance";
 import { requireOf } from "./needs";
-import { expertTable, indicesByValue, total } from "./numbers";
+import { expertTable, indicesByValue, largest, total } from "./numbers";
 import { NO_EXPERT, type RoutingTrace, routedTokens, type TraceLayer } from "./trace";
 
 /** Each table is [experts, experts], with NaN on the diagonal and for a pair that is unknown. */
@@ -62,13 +62,14 @@ export interface ExpertPair {
 
 /** The pairs that are chosen together most often. */
 export function strongestPairs({ loads, together, lift }: Coactivation, most = 20): ExpertPair[] {
-  const pairs: ExpertPair[] = [];
-  for (let a = 0; a < loads.length; a++) {
-    for (let b = a + 1, at = a * loads.length + b; b < loads.length; b++, at++) {
-      if (together[at] > 0) pairs.push({ experts: [a, b], tokens: together[at], lift: lift[at] });
-    }
-  }
-  return pairs.sort((a, b) => b.tokens - a.tokens).slice(0, most);
+  const { length } = loads;
+  const aboveDiagonal = together.slice();
+  for (let row = 0; row < length; row++) aboveDiagonal.fill(0, row * length, row * length + row + 1);
+  return largest(aboveDiagonal, most).map((at) => ({
+    experts: [Math.floor(at / length), at % length],
+    tokens: together[at],
+    lift: lift[at],
+  }));
 }
 
 export interface Clustering {

@@ -76,7 +76,7 @@ function agreementOf(
     for (; countA < topA && first[startA + countA] !== NO_EXPERT; countA++)
       heldBy[first[startA + countA]] = token;
     for (; countB < topB && second[startB + countB] !== NO_EXPERT; countB++)
-      if (heldBy[second[startB + countB]] === token) shared++;
+      shared += Number(heldBy[second[startB + countB]] === token);
     const fewer = Math.min(countA, countB);
     tokens++;
     overlap += shared / fewer;

@@ -1,6 +1,6 @@
 import { uniformAt } from "../kernels/random";
 import { requireOf } from "./needs";
-import { expertTable, mutualInformation, requireWhole, shareOf, total } from "./numbers";
+import { expertTable, largest, mutualInformation, requireWhole, shareOf, total } from "./numbers";
 import { NO_EXPERT, type RoutingTrace, type TraceLayer } from "./trace";
 
 /** Tokens whose first choice was `from` in the trace's layer number `step`, and `to` in the next. */
@@ -35,7 +35,7 @@ export function firstChoiceFlow({ layers, tokenCount, topK, expertCount }: Routi
 }
 
 export interface Transitions {
-  /** [experts, experts]: tokens by their first choice in the one layer (row) and in the other (column). */
+  /** See `transitionCounts`. */
   readonly counts: Float64Array;
   readonly tokens: number;
   /** Bits that the one choice tells about the other. */
@@ -44,27 +44,47 @@ export interface Transitions {
   readonly informationByChance: number;
 }
 
-export function transitions(trace: RoutingTrace, from: TraceLayer, to: TraceLayer): Transitions {
+/** [experts, experts]: tokens by their first choice in the one layer (row) and in the other (column). */
+export function transitionCounts(
+  trace: RoutingTrace,
+  { experts: from }: TraceLayer,
+  { experts: to }: TraceLayer,
+): Float64Array {
   requireOf(trace, "choices");
-  const { tokenCount, topK, expertCount } = trace;
-  const [rows, columns]: number[][] = [[], []];
-  for (let first = 0; first < tokenCount * topK; first += topK) {
-    if (from.experts[first] === NO_EXPERT || to.experts[first] === NO_EXPERT) continue;
-    rows.push(from.experts[first]);
-    columns.push(to.experts[first]);
+  const { topK, expertCount } = trace;
+  const counts = expertTable(expertCount);
+  for (let first = 0; first < from.length; first += topK)
+    if (from[first] !== NO_EXPERT && to[first] !== NO_EXPERT) counts[from[first] * expertCount + to[first]]++;
+  return counts;
+}
+
+/** The table after dealing its columns out again at random. Every row and column keeps its sum. */
+function shuffled(counts: Float64Array, experts: number): Float64Array {
+  const deck = new Uint16Array(total(counts));
+  const rowSums = new Int32Array(experts);
+  for (let at = 0, filled = 0; at < counts.length; filled += counts[at++]) {
+    if (counts[at] > 0) deck.fill(at % experts, filled, filled + counts[at]);
+    rowSums[Math.floor(at / experts)] += counts[at];
   }
-  const [counts, shuffled] = [expertTable(expertCount), expertTable(expertCount)];
-  for (let token = 0; token < rows.length; token++) counts[rows[token] * expertCount + columns[token]]++;
-  for (let token = rows.length - 1; token >= 0; token--) {
-    const other = Math.floor(uniformAt(1, token) * (token + 1));
-    shuffled[rows[token] * expertCount + columns[other]]++;
-    columns[other] = columns[token];
+  const dealt = expertTable(experts);
+  for (let row = 0, left = deck.length; row < experts; row++) {
+    for (let token = 0; token < rowSums[row]; token++) {
+      const card = Math.floor(uniformAt(1, left) * left);
+      dealt[row * experts + deck[card]]++;
+      deck[card] = deck[--left];
+    }
   }
+  return dealt;
+}
+
+export function transitions(trace: RoutingTrace, from: TraceLayer, to: TraceLayer): Transitions {
+  const { expertCount } = trace;
+  const counts = transitionCounts(trace, from, to);
   return {
     counts,
     tokens: total(counts),
     information: mutualInformation(counts, expertCount),
-    informationByChance: mutualInformation(shuffled, expertCount),
+    informationByChance: mutualInformation(shuffled(counts, expertCount), expertCount),
   };
 }
 
@@ -82,31 +102,41 @@ export function commonPaths(trace: RoutingTrace, layers: readonly TraceLayer[], 
   requireOf(trace, "choices");
   requireWhole(layers.length, "The number of layers");
   const { tokenCount, topK, expertCount } = trace;
-  // A path so far is known by the first token that took it.
-  const pathOf = new Int32Array(tokenCount);
-  for (const { experts } of layers) {
-    const longer = new Map<number, number>();
-    for (let token = 0; token < tokenCount; token++) {
-      if (experts[token * topK] === NO_EXPERT) pathOf[token] = -1;
-      if (pathOf[token] < 0) continue;
-      const key = pathOf[token] * expertCount + experts[token * topK];
-      pathOf[token] = longer.get(key) ?? token;
-      if (pathOf[token] === token) longer.set(key, token);
-    }
-  }
+  // A path so far is known by the first token that took it, and `next` chains its other tokens to that one.
+  const next = new Int32Array(tokenCount).fill(-1);
+  for (let token = 1; token < tokenCount; token++) next[token - 1] = token;
   const counts = new Int32Array(tokenCount);
-  for (const path of pathOf) if (path >= 0) counts[path]++;
-  const all = total(counts);
-  const least = Math.max(1, counts.toSorted()[Math.max(0, tokenCount - most)]);
-  const common: number[] = [];
-  for (let example = 0; example < tokenCount; example++) if (counts[example] >= least) common.push(example);
-  return common
-    .sort((a, b) => counts[b] - counts[a])
-    .slice(0, most)
-    .map((example) => ({
-      experts: layers.map(({ experts }) => experts[example * topK]),
-      tokens: counts[example],
-      share: shareOf(counts[example], all),
-      example,
-    }));
+  const [firstWith, lastWith] = [0, 1].map(() => new Int32Array(expertCount));
+  let paths = [0];
+  for (const { experts } of layers) {
+    const longer: number[] = [];
+    const seenIn = new Int32Array(expertCount).fill(-1);
+    for (const path of paths) {
+      for (let token = path, after = 0; token >= 0; token = after) {
+        const expert = experts[token * topK];
+        after = next[token];
+        next[token] = -1;
+        if (expert === NO_EXPERT) continue;
+        if (seenIn[expert] === path) next[lastWith[expert]] = token;
+        else {
+          seenIn[expert] = path;
+          firstWith[expert] = token;
+          counts[token] = 0;
+          longer.push(token);
+        }
+        lastWith[expert] = token;
+        counts[firstWith[expert]]++;
+      }
+    }
+    paths = longer;
+  }
+  const sizes = new Int32Array(tokenCount);
+  for (const path of paths) sizes[path] = counts[path];
+  const all = total(sizes);
+  return largest(sizes, most).map((example) => ({
+    experts: layers.map(({ experts }) => experts[example * topK]),
+    tokens: counts[example],
+    share: shareOf(counts[example], all),
+    example,
+  }));
 }

@@ -49,3 +49,15 @@ export function mutualInformation(counts: Float64Array, columns: number): number
   }
   return bits;
 }
+
+/** The indices of up to `most` values above 0, largest first, and of equal ones the earliest. It sorts no others. */
+export function largest(values: ArrayLike<number>, most: number): number[] {
+  const best: number[] = [];
+  for (let at = 0, least = 0; at < values.length; at++) {
+    if (!(values[at] > least)) continue;
+    best.splice(best.findLastIndex((index) => values[index] >= values[at]) + 1, 0, at);
+    if (best.length > most) best.pop();
+    if (best.length === most) least = values[best[most - 1]];
+  }
+  return best;
+}

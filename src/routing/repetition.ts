@@ -1,7 +1,6 @@
-import { expertLoads } from "./balance";
 import { requireOf } from "./needs";
 import { requireWhole, shareOf, total } from "./numbers";
-import { NO_EXPERT, type RoutingTrace, routedTokens, sequencesOf, type TraceLayer } from "./trace";
+import { NO_EXPERT, type RoutingTrace, sequencesOf, type TraceLayer } from "./trace";
 
 /** Shares of the pairs of tokens. */
 export interface Repeats {
@@ -25,39 +24,51 @@ export function repeatsByChance(experts: number, topK: number): Repeats {
   return { sameFirst: 1 / experts, anyShared: 1 - disjoint, overlap: topK / experts };
 }
 
+/** Neither a token nor the −1 of an expert that none has chosen yet. */
+const NOBODY = -2;
+
 /** How often tokens `distance` apart in one sequence choose the same experts. */
 export function repetition(trace: RoutingTrace, layer: TraceLayer, distance = 1): Repetition {
   requireOf(trace, "choices");
   requireWhole(distance, "The distance");
   const { topK, expertCount } = trace;
   const { experts } = layer;
-  const heldBy = new Int32Array(expertCount).fill(-1);
-  let [pairs, sameFirst, anyShared, overlap] = [0, 0, 0, 0];
+  const lastChosenBy = new Int32Array(expertCount).fill(-1);
+  const counts = new Int32Array(expertCount);
+  let [routed, pairs, sameFirst, anyShared, overlap] = [0, 0, 0, 0, 0];
   for (const { start, end } of sequencesOf(trace)) {
-    for (let token = start + distance; token < end; token++) {
-      const later = token * topK;
-      const earlier = later - distance * topK;
-      if (experts[earlier] === NO_EXPERT || experts[later] === NO_EXPERT) continue;
-      for (let at = earlier; at < earlier + topK && experts[at] !== NO_EXPERT; at++)
-        heldBy[experts[at]] = token;
-      let shared = 0;
-      let at = later;
-      for (; at < later + topK && experts[at] !== NO_EXPERT; at++)
-        if (heldBy[experts[at]] === token) shared++;
-      pairs++;
-      if (experts[earlier] === experts[later]) sameFirst++;
-      if (shared > 0) anyShared++;
-      overlap += shared / (at - later);
+    // Tokens are visited `distance` apart, so that each is read once: as the later of a pair, and then the earlier.
+    for (let first = start; first < Math.min(end, start + distance); first++) {
+      let earlier = NOBODY;
+      for (let token = first; token < end; token += distance) {
+        const row = token * topK;
+        let shared = 0;
+        let rank = 0;
+        for (; rank < topK; rank++) {
+          const expert = experts[row + rank];
+          if (expert === NO_EXPERT) break;
+          shared += Number(lastChosenBy[expert] === earlier);
+          lastChosenBy[expert] = token;
+          counts[expert]++;
+        }
+        if (rank > 0) routed++;
+        if (rank > 0 && earlier >= 0) {
+          pairs++;
+          sameFirst += Number(experts[earlier * topK] === experts[row]);
+          anyShared += Number(shared > 0);
+          overlap += shared / rank;
+        }
+        earlier = rank > 0 ? token : NOBODY;
+      }
     }
   }
-  const loads = expertLoads(trace, layer);
-  const others = (routedTokens(trace, layer) ?? 0) - 1;
+  const loads = Array.from(counts);
   return {
     pairs,
     sameFirst: shareOf(sameFirst, pairs),
     anyShared: shareOf(anyShared, pairs),
     overlap: shareOf(overlap, pairs),
     chance: repeatsByChance(expertCount, topK),
-    overlapByLoad: shareOf(total(loads.map((load) => load * (load - 1))), total(loads) * others),
+    overlapByLoad: shareOf(total(loads.map((load) => load * (load - 1))), total(loads) * (routed - 1)),
   };
 }

@@ -138,15 +138,17 @@ export function placementCost(
   if (layer.loads) return cost;
 
   const { experts } = layer;
+  const onlyHome = Int32Array.from(homes, (devices) => (devices.length === 1 ? devices[0] : -1));
   const turns = new Int32Array(expertCount);
   const visitedBy = new Int32Array(placement.length).fill(-1);
   let [tokens, visits] = [0, 0];
   for (let first = 0; first < experts.length; first += topK) {
     if (experts[first] !== NO_EXPERT) tokens++;
     for (let at = first; at < first + topK && experts[at] !== NO_EXPERT; at++) {
-      const devices = homes[experts[at]];
-      const device = devices.length === 1 ? devices[0] : devices[turns[experts[at]]++ % devices.length];
-      if (visitedBy[device] !== first) visits++;
+      const expert = experts[at];
+      let device = onlyHome[expert];
+      if (device < 0) device = homes[expert][turns[expert]++ % homes[expert].length];
+      visits += Number(visitedBy[device] !== first);
       visitedBy[device] = first;
     }
   }

@@ -9,11 +9,14 @@ export interface View {
 }
 
 export interface Subject {
+  readonly view: View;
   readonly trace: RoutingTrace;
   readonly layer: TraceLayer;
   readonly expert: number;
   /** Another trace, or another part of this one. */
   traceOf(view: View): RoutingTrace;
+  /** Its loads alone, which are counted once. */
+  totalsOf(view: View): RoutingTrace;
 }
 
 export interface Analysis<Args, Result> {

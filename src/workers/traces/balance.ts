@@ -5,7 +5,7 @@ import { analysis, politely } from "./analysis";
 
 export const allLayers = analysis({
   scope: "trace",
-  run: ({ trace }) => ({ expertCount: trace.expertCount, layers: balanceByLayer(trace) }),
+  run: ({ view, totalsOf }) => ({ layers: balanceByLayer(totalsOf(view)) }),
 });
 
 export const layerLoad = analysis({

@@ -1,6 +1,8 @@
 import { compareTracesInSteps } from "../../routing/compare";
+import { largest } from "../../routing/numbers";
 import type { RoutingTrace } from "../../routing/trace";
 import { analysis, politely, tokenName, type View } from "./analysis";
+import { isSequence } from "./parts";
 
 /** A longer trace's tokens are averaged in stretches, so that the map has at most this many columns. */
 const MAP_COLUMNS = 256;
@@ -14,19 +16,12 @@ export interface Sides {
 }
 
 function mostChanged(trace: RoutingTrace, changedLayers: Uint16Array, firstChangedLayer: Int32Array) {
-  const least = Math.max(1, changedLayers.toSorted().at(-LISTED) ?? 0);
-  const tokens: number[] = [];
-  for (let token = 0; token < changedLayers.length; token++)
-    if (changedLayers[token] >= least) tokens.push(token);
-  return tokens
-    .sort((a, b) => changedLayers[b] - changedLayers[a])
-    .slice(0, LISTED)
-    .map((token) => ({
-      token,
-      name: tokenName(trace, token),
-      layers: changedLayers[token],
-      firstLayer: firstChangedLayer[token],
-    }));
+  return largest(changedLayers, LISTED).map((token) => ({
+    token,
+    name: tokenName(trace, token),
+    layers: changedLayers[token],
+    firstLayer: firstChangedLayer[token],
+  }));
 }
 
 function meansOf(values: Uint8Array, stretch: number): number[] {
@@ -38,14 +33,16 @@ function meansOf(values: Uint8Array, stretch: number): number[] {
 
 export const comparison = analysis({
   scope: "trace",
-  async run({ traceOf }, sides: Sides) {
+  async run({ traceOf, totalsOf }, sides: Sides) {
     const [first, second] = [sides.first, sides.second].map(traceOf);
-    // Two parts of one trace are never the same tokens, even when they are equally long.
+    // Within one trace, only two sequences can be the same text twice, and only their tokens can show it.
     const areParts = sides.first.id === sides.second.id && sides.first.part !== sides.second.part;
-    const isKnown = Boolean(first.tokenIds ?? first.tokenTexts);
-    const sameTokens = sides.sameTokens ?? (areParts && !isKnown ? false : undefined);
+    const mayRepeat =
+      [sides.first, sides.second].every(isSequence) && Boolean(first.tokenIds ?? first.tokenTexts);
+    const sameTokens = sides.sameTokens ?? (areParts && !mayRepeat ? false : undefined);
+    const [a, b] = sameTokens === false ? [sides.first, sides.second].map(totalsOf) : [first, second];
     const { alignment, alignedTokens, layers, changedLayers, firstChangedLayer } = await politely(
-      compareTracesInSteps(first, second, { sameTokens }),
+      compareTracesInSteps(a, b, { sameTokens }),
     );
     const stretch = Math.max(1, Math.ceil(alignedTokens / MAP_COLUMNS));
     return {

@@ -1,6 +1,7 @@
 import { lacks } from "../../routing/needs";
 import { runsOf, selectRuns, type TokenFilter } from "../../routing/select";
 import type { RoutingTrace, TraceLayer } from "../../routing/trace";
+import type { View } from "./analysis";
 
 /** Some of a trace's tokens, which every figure can be narrowed to. */
 export interface Part {
@@ -41,6 +42,8 @@ export function partsOf(trace: RoutingTrace): Part[] {
     parts.push({ id: `sequence ${sequence}`, name: `Sequence ${sequence}`, filter: { sequence } });
   return parts;
 }
+
+export const isSequence = ({ part }: View) => part.startsWith("sequence ");
 
 function once<Value>(make: () => Value): () => Value {
   let made: { value: Value } | undefined;

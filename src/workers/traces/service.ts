@@ -1,6 +1,7 @@
 import { LRUCache } from "lru-cache";
-import { expertLoads } from "../../routing/balance";
+import { expertLoads, loadMap } from "../../routing/balance";
 import { contentsOf, lacks, type Need } from "../../routing/needs";
+import type { TokenFilter } from "../../routing/select";
 import { type RoutingTrace, sequencesOf } from "../../routing/trace";
 import { encodeTrace } from "../../routing/trace-file";
 import { Unavailable } from "../lab/outcome";
@@ -107,7 +108,17 @@ export class TraceService {
 
     const key = [name, view, args, scope !== "trace" && layer.layer, scope === "expert" && expert];
     const result = await this.remembered(key, () =>
-      run({ trace, layer, expert, traceOf: (other) => this.traceOf(other) }, args),
+      run(
+        {
+          view,
+          trace,
+          layer,
+          expert,
+          traceOf: (other) => this.traceOf(other),
+          totalsOf: (other) => this.totalsOf(other),
+        },
+        args,
+      ),
     );
     return { result, focus: { isWholeTrace: scope === "trace", layer: layer.layer, expert } };
   }
@@ -119,14 +130,32 @@ export class TraceService {
     return known.value as Value;
   }
 
-  private traceOf({ id, part }: View): RoutingTrace {
+  private find({ id, part }: View): { whole: RoutingTrace; filter?: TokenFilter } {
     const held = this.held.get(id);
     if (!held) throw new Unavailable("This trace has been closed.");
-    const filter = held.parts.find((each) => each.id === part)?.filter;
-    if (!filter) return held.trace;
-    const key = JSON.stringify([id, part]);
-    const trace = this.selected.get(key) ?? selectLazily(held.trace, filter);
+    return { whole: held.trace, filter: held.parts.find((each) => each.id === part)?.filter };
+  }
+
+  private traceOf(view: View): RoutingTrace {
+    const { whole, filter } = this.find(view);
+    if (!filter) return whole;
+    const key = JSON.stringify([view.id, view.part]);
+    const trace = this.selected.get(key) ?? selectLazily(whole, filter);
     this.selected.set(key, trace);
     return trace;
+  }
+
+  private totalsOf(view: View): RoutingTrace {
+    const { whole, filter } = this.find(view);
+    return this.remembered([view], () => ({
+      expertCount: whole.expertCount,
+      topK: whole.topK,
+      tokenCount: 0,
+      layers: loadMap(whole, filter).map((loads, index) => ({
+        layer: whole.layers[index].layer,
+        experts: new Uint16Array(),
+        loads: Float64Array.from(loads),
+      })),
+    }));
   }
 }

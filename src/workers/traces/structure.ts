@@ -1,7 +1,7 @@
 import { clusterExperts, coactivation, strongestPairs } from "../../routing/coactivation";
 import { histogram, nearTies, routerConfidence } from "../../routing/confidence";
-import { commonPaths, transitions } from "../../routing/flow";
-import { indicesByValue } from "../../routing/numbers";
+import { commonPaths, transitionCounts, transitions } from "../../routing/flow";
+import { indicesByValue, largest } from "../../routing/numbers";
 import { repetition } from "../../routing/repetition";
 import { specialisationByLabel, specialisationByToken } from "../../routing/specialisation";
 import { mapInSteps } from "../../routing/steps";
@@ -66,13 +66,12 @@ const LINKS_A_STEP = 60;
 
 /** The busiest cells of a table of transitions. */
 function linksOf(counts: Float64Array, experts: number, step: number) {
-  const least = Math.max(1, counts.toSorted().at(-LINKS_A_STEP) ?? 0);
-  const cells: number[] = [];
-  for (let at = 0; at < counts.length; at++) if (counts[at] >= least) cells.push(at);
-  return cells
-    .sort((a, b) => counts[b] - counts[a])
-    .slice(0, LINKS_A_STEP)
-    .map((at) => ({ step, from: Math.floor(at / experts), to: at % experts, tokens: counts[at] }));
+  return largest(counts, LINKS_A_STEP).map((at) => ({
+    step,
+    from: Math.floor(at / experts),
+    to: at % experts,
+    tokens: counts[at],
+  }));
 }
 
 export const paths = analysis({
@@ -81,13 +80,16 @@ export const paths = analysis({
   run({ trace, layer }) {
     const first = Math.min(trace.layers.indexOf(layer), Math.max(0, trace.layers.length - 2));
     const layers = trace.layers.slice(first, first + PATH_LAYERS);
-    const steps = layers.slice(1).map((next, step) => transitions(trace, layers[step], next));
-    const { information, informationByChance } = steps[0];
+    const { counts, information, informationByChance } = transitions(trace, layers[0], layers[1]);
+    const steps = [
+      counts,
+      ...layers.slice(2).map((next, step) => transitionCounts(trace, layers[step + 1], next)),
+    ];
     return {
       expertCount: trace.expertCount,
       layers: layers.map((each) => each.layer),
       linksAStep: LINKS_A_STEP,
-      links: steps.flatMap(({ counts }, step) => linksOf(counts, trace.expertCount, step)),
+      links: steps.flatMap((table, step) => linksOf(table, trace.expertCount, step)),
       information,
       informationByChance,
       commonest: commonPaths(trace, layers, 5).map((path) => ({
@@ -159,12 +161,12 @@ export const kinds = analysis({
   scope: "layer",
   run({ trace, layer }) {
     const { labels, information } = specialisationByLabel(trace, layer);
-    const largest = new Set(indicesByValue(labels.map(({ tokens }) => tokens)).slice(0, MOST_KINDS));
+    const shown = new Set(indicesByValue(labels.map(({ tokens }) => tokens)).slice(0, MOST_KINDS));
     return {
       information,
       kindCount: labels.length,
       evenShare: trace.topK / trace.expertCount,
-      labels: labels.filter((_, index) => largest.has(index)),
+      labels: labels.filter((_, index) => shown.has(index)),
     };
   },
 });
