@@ -1,21 +1,23 @@
-// npm run record:runs [-- KERNEL…] [-- --check]. Runs the simulator for everything in public/runs.
+// npm run record:runs [-- KERNEL…] [-- --check] [-- --records]. Runs the simulator for what is in public/runs.
+// --records leaves the sweeps alone, which is enough after a change to a kernel's comments.
 import { mkdirSync, readFileSync, writeFileSync } from "node:fs";
 import { dirname } from "node:path";
 import { parseArgs } from "node:util";
+import type { Task } from "../server/backends/backend";
 import { findPython } from "../server/python/environment";
 import { differenceFromRecorded, recordedFiles, recordRuns } from "../server/python/recording";
 import { inPackage } from "../src/cli/package-folder";
-import { TRAINIUM_KERNELS } from "../src/timing/catalogue";
+import { KERNEL_NAMES } from "../src/timing/catalogue";
 import { isTimed, type RunResult } from "../src/timing/result";
 import { openRunFile, runsToJson } from "../src/timing/run-file";
 
 const { values, positionals } = parseArgs({
-  options: { check: { type: "boolean" } },
+  options: { check: { type: "boolean" }, records: { type: "boolean" } },
   allowPositionals: true,
 });
-const kernels = TRAINIUM_KERNELS.filter((kernel) => positionals.length === 0 || positionals.includes(kernel));
+const kernels = KERNEL_NAMES.filter((kernel) => positionals.length === 0 || positionals.includes(kernel));
 if (kernels.length < positionals.length) {
-  console.error(`The kernels are: ${TRAINIUM_KERNELS.join(", ")}`);
+  console.error(`The kernels are: ${KERNEL_NAMES.join(", ")}`);
   process.exit(1);
 }
 
@@ -35,12 +37,16 @@ function check(path: string, runs: RunResult[]): void {
   process.exitCode = 1;
 }
 
+/** Neighbouring tasks take about as long, so two processes take turns. */
+async function recordInTwo(tasks: Task[]): Promise<RunResult[]> {
+  const half = (parity: number) => tasks.filter((_, at) => at % 2 === parity);
+  const halves = await Promise.all([0, 1].map((parity) => recordRuns(python, half(parity))));
+  return tasks.map((_, at) => halves[at % 2][Math.floor(at / 2)]);
+}
+
 for (const kernel of kernels) {
-  const files = recordedFiles(kernel);
-  const runs = await recordRuns(
-    python,
-    files.flatMap(({ tasks }) => tasks),
-  );
+  const files = recordedFiles(kernel).slice(values.records ? 1 : 0);
+  const runs = await recordInTwo(files.flatMap(({ tasks }) => tasks));
   console.error(`${kernel}: ${runs.length} runs`);
   for (const { path, tasks } of files) (values.check ? check : save)(path, runs.splice(0, tasks.length));
 }

@@ -1,5 +1,5 @@
 import { type BackendInfo, RunError } from "../../src/timing/api";
-import { TRAINIUM_KERNELS } from "../../src/timing/catalogue";
+import { KERNEL_NAMES } from "../../src/timing/catalogue";
 import { type ClientOptions, RunsClient } from "../../src/timing/client";
 import { type Backend, briefly, checkedResult, failureOf } from "./backend";
 
@@ -19,7 +19,7 @@ export function remoteBackend(url: URL, options: ClientOptions = {}): Backend {
   }
 
   const lacksToken = `${url.origin} ${token ? "does not accept the token given for it" : "needs a token"}: set MOE_LAB_BACKEND_TOKEN`;
-  const unknown = { name: "remote", source: null, hardware: url.origin, kernels: TRAINIUM_KERNELS } as const;
+  const unknown = { name: "remote", source: null, hardware: url.origin, kernels: KERNEL_NAMES } as const;
   let info: BackendInfo = { ...unknown, state: "preparing", reason: `Waiting for ${url.origin}` };
   let [askedAt, asking] = [-Infinity, Promise.resolve()];
 

@@ -1,7 +1,7 @@
 /** The two backends that run NKI kernels through this machine's Python. */
 import { once } from "node:events";
 import { type BackendInfo, RunError } from "../../src/timing/api";
-import { TRAINIUM_KERNELS } from "../../src/timing/catalogue";
+import { KERNEL_NAMES } from "../../src/timing/catalogue";
 import { messageOf } from "../../src/timing/schema";
 import { findPython, type Python } from "../python/environment";
 import { askDoctor, type PythonBackendName, runTask } from "../python/protocol";
@@ -12,9 +12,9 @@ export const TRAINIUM_INFO = {
     name: "simulator",
     source: "modelled",
     hardware: "Trainium2, by moe-lab's own interpreter and cost model",
-    kernels: TRAINIUM_KERNELS,
+    kernels: KERNEL_NAMES,
   },
-  device: { name: "device", source: "measured", hardware: "Trainium2", kernels: TRAINIUM_KERNELS },
+  device: { name: "device", source: "measured", hardware: "Trainium2", kernels: KERNEL_NAMES },
 } satisfies Record<PythonBackendName, Omit<BackendInfo, "state">>;
 
 /** A set-up that failed, for want of a network perhaps, is tried again when next needed after this long. */

@@ -2,14 +2,16 @@
 import { readdirSync, readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
-import { TRAINIUM_KERNELS } from "../../src/timing/catalogue";
+import { KERNEL_NAMES } from "../../src/timing/catalogue";
+import { reroute } from "../../src/timing/reroute";
 import { openRunFile } from "../../src/timing/run-file";
+import { resolveWorkload } from "../../src/timing/workload";
 import { findPython } from "./environment";
 import { differenceFromRecorded, recordedFiles, recordRuns } from "./recording";
 
 const python = await findPython("trainium", { setUp: true });
 const open = (path: string) => openRunFile(readFileSync(join("public/runs", path)));
-const FILES = TRAINIUM_KERNELS.flatMap(recordedFiles);
+const FILES = KERNEL_NAMES.flatMap(recordedFiles);
 
 test("the files hold the runs that the page will look for, of today's kernel sources", () => {
   const found = readdirSync("public/runs", { recursive: true }).filter((path) => path.endsWith(".json"));
@@ -23,19 +25,42 @@ test("the files hold the runs that the page will look for, of today's kernel sou
   }
 });
 
-test.each(TRAINIUM_KERNELS)("the simulator still gives what was recorded for %s", async (kernel) => {
-  // Every variant, dtype and core count at one size, and one record.
-  const [sweeps, stepping] = recordedFiles(kernel);
-  const tasks = [...sweeps.tasks.filter(({ workload }) => workload.tokens === 256), stepping.tasks[0]];
-  const recorded = [
-    ...open(sweeps.path).runs.filter(({ workload }) => workload.tokens === 256),
-    ...open(stepping.path).runs,
-  ];
+/** A few runs that are quick, and between them take every form of the kernel. */
+function isSample({ kernel, tokens, variant, cores, experts, weights, context }) {
+  if (kernel === "moe-layer") return tokens === 1 && context > 0 && weights === "native";
+  if (kernel !== "expert-mlp") return tokens === 256 || context === 1024;
+  const isUsual = variant === "fused" && weights === "native";
+  return experts === 8 && cores === 2 && (tokens === 1 || (tokens === 8 && isUsual));
+}
+
+test.each(KERNEL_NAMES)("the simulator still gives what was recorded for %s", async (kernel) => {
+  const [sweeps, ...steppings] = recordedFiles(kernel);
+  const files = [sweeps, ...steppings.slice(0, 1)];
+  const isChecked = ({ workload, record }) => record || isSample(workload);
+  const tasks = files.flatMap((file) => file.tasks).filter(isChecked);
+  const recorded = files.flatMap(({ path }) => open(path).runs).filter(isChecked);
   const fresh = await recordRuns(python, tasks);
+  expect(fresh.length).toBeGreaterThan(1);
   expect(fresh.map((run, index) => differenceFromRecorded(run, recorded[index]))).toEqual(
-    Array(9).fill(undefined),
+    tasks.map(() => undefined),
   );
 });
+
+test.each([{ cores: 2 }, { cores: 1 }, { variant: "balanced" }, { variant: "naive", weights: "fp8-block" }])(
+  "an even run, rerouted, takes the time that the simulator gives for uneven loads: %j",
+  async (settings) => {
+    const sizes = { tokens: 200, hidden: 32, width: 16, topK: 2 };
+    const even = resolveWorkload({ kernel: "expert-mlp", ...sizes, ...settings });
+    const loads = [50, 40, 30, 3, 1, 0, 0, 0];
+    const tasks = [even, { ...even, loads }].map((workload) => ({ workload, record: false, roofs: false }));
+    const [before, after] = await recordRuns(python, tasks);
+    const [was, is, predicted] = [before, after, reroute(before, loads)].map(
+      (run) => run.timings[0].microseconds,
+    );
+    expect(predicted).toBeCloseTo(is, 1);
+    expect(predicted).not.toBeCloseTo(was, 0);
+  },
+);
 
 test("a changed time or output counts as stale", () => {
   const [run] = open("sweeps/silu.json").runs;

@@ -42,7 +42,7 @@ const OUTPUT_TOLERANCE = { bfloat16: 2 ** -5, float32: 1e-4 };
 
 /** The first field in which a fresh run differs from the recorded one, if any. */
 export function differenceFromRecorded(fresh: RunResult, recorded?: RunResult): string | undefined {
-  const fields = ["workload", "timings", "profile", "roofs", "record"] as const;
+  const fields = ["workload", "timings", "steps", "profile", "roofs", "record"] as const;
   const field = fields.find((name) => !isDeepStrictEqual(fresh[name], recorded?.[name]));
   if (field || !recorded) return field;
   const gap = compareOutputs(fresh, recorded)?.maxDiff ?? Infinity;

@@ -2,7 +2,7 @@ import { Hono } from "hono";
 import { z } from "zod";
 import { BACKEND_NAMES, type BackendsReply } from "../../src/timing/api";
 import { parseAs } from "../../src/timing/schema";
-import { requireTrainiumForm, resolveWorkload } from "../../src/timing/workload";
+import { resolveWorkload } from "../../src/timing/workload";
 import { type ApiEnv, requireToken } from "../access/callers";
 import { RateLimit } from "../access/rate-limit";
 import type { Backend, Task } from "../backends/backend";
@@ -29,7 +29,6 @@ export function readRequest(body: unknown, backends: Backends): { backend: Backe
       throw new Error(`This server has no ${name} backend; it has ${offered}`);
     }
     const isCpu = backend.name === "cpu";
-    if (!isCpu) requireTrainiumForm(workload);
     if (isCpu && record) throw new Error("Only a Trainium backend has an instruction record");
     return { backend, task: { workload, record, roofs: roofs && isCpu } };
   });

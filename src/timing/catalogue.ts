@@ -271,9 +271,6 @@ export function variantsOf(kernel: KernelName): string[] {
   return Object.keys(CATALOGUE[kernel].variants);
 }
 
-/** The kernels that have an NKI form. */
-export const TRAINIUM_KERNELS = KERNEL_NAMES.filter((kernel) => variantsOf(kernel).length > 0);
-
 export interface Parameter {
   readonly name: ParameterName;
   readonly label: string;

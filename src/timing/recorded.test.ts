@@ -1,9 +1,9 @@
 import { readFile } from "node:fs/promises";
 import { expect, test } from "vitest";
 import { createTunedKernels } from "../kernels/tuned";
-import { DTYPES, TRAINIUM_KERNELS } from "./catalogue";
+import { DTYPES, KERNEL_NAMES } from "./catalogue";
 import { measureWorkload } from "./measure";
-import { RecordedRuns, recordedSteppings } from "./recorded";
+import { RecordedRuns, recordedSteppings, recordedSweeps } from "./recorded";
 import { rooflinePoint } from "./roofline";
 import { openRunFile } from "./run-file";
 import { compareOutputs } from "./samples";
@@ -12,32 +12,46 @@ import { bytesOf, resolveWorkload } from "./workload";
 const read = (path: string) => readFile(`public/runs/${path}`, "utf8");
 const recorded = new RecordedRuns(read);
 
-test.each(TRAINIUM_KERNELS)(
-  "%s on this CPU agrees with the NKI kernel's recorded outputs",
+const SMALL_KERNELS = KERNEL_NAMES.filter((kernel) => kernel !== "moe-layer");
+
+test.each([
+  ...SMALL_KERNELS.flatMap((kernel) => DTYPES.map((dtype) => ({ kernel, tokens: 8, dtype }))),
+  { kernel: "attention", tokens: 1, context: 1024 },
+  { kernel: "expert-mlp", tokens: 1, weights: "fp8-block" },
+])("%j on this CPU agrees with the NKI kernel's recorded outputs", async (request) => {
+  const workload = resolveWorkload(request);
+  const kernels = await createTunedKernels();
+  const here = await measureWorkload(kernels, workload, { engine: "cpu", machine: "x", sampleMs: 1 });
+  const agreement = compareOutputs(here, await recorded.run(workload));
+  expect(agreement).toMatchObject({ compared: 32 * here.outputs.length, differentExperts: 0 });
+  expect(agreement.maxDiff).toBeLessThan(workload.dtype === "float32" ? 1e-4 : 0.03);
+});
+
+test.each(KERNEL_NAMES)(
+  "%s's runs stay under the roofs, and move the bytes that we count",
   async (kernel) => {
-    const kernels = await createTunedKernels();
-    for (const dtype of DTYPES) {
-      const workload = resolveWorkload({ kernel, tokens: 8, dtype });
-      const here = await measureWorkload(kernels, workload, { engine: "cpu", machine: "x", sampleMs: 1 });
-      const agreement = compareOutputs(here, await recorded.run(workload));
-      expect(agreement).toMatchObject({ compared: 32 * here.outputs.length, differentExperts: 0 });
-      expect(agreement.maxDiff).toBeLessThan(dtype === "float32" ? 1e-4 : 0.03);
+    for (const workload of recordedSweeps(kernel)) {
+      const run = await recorded.run(workload);
+      const moved = (run.steps ?? [run]).reduce((sum, { profile }) => sum + profile.hbmBytes, 0);
+      expect(rooflinePoint(run).bytesPerSecond).toBeLessThan(run.roofs.bytesPerSecond);
+      expect(rooflinePoint(run).flopsPerSecond).toBeLessThan(run.roofs.flopsPerSecond);
+      expect(moved).toBeGreaterThanOrEqual(bytesOf(workload, "trainium"));
     }
   },
 );
 
-test.each(TRAINIUM_KERNELS)(
-  "%s's sweep stays under the roofs, and moves the bytes that we count",
-  async (kernel) => {
-    const runs = await recorded.sweep(resolveWorkload({ kernel, tokens: 77 }));
-    expect(runs).toHaveLength(13);
-    for (const run of runs) {
-      expect(rooflinePoint(run).bytesPerSecond).toBeLessThan(run.roofs.bytesPerSecond);
-      expect(rooflinePoint(run).flopsPerSecond).toBeLessThan(run.roofs.flopsPerSecond);
-      expect(run.profile.hbmBytes).toBeGreaterThanOrEqual(bytesOf(run.workload, "trainium"));
-    }
-  },
-);
+test("a recorded layer takes any loads, and only its experts' time changes", async () => {
+  const even = resolveWorkload({ kernel: "moe-layer", tokens: 128 });
+  const loads = Array.from({ length: 128 }, (_, expert) => Number(expert < 8));
+  const [before, after] = await Promise.all([even, { ...even, loads }].map((one) => recorded.run(one)));
+  expect(after.steps.slice(0, -1)).toEqual(before.steps.slice(0, -1));
+  // A core runs 8 blocks in place of 64.
+  expect(after.steps.at(-1).timing.microseconds / before.steps.at(-1).timing.microseconds).toBeCloseTo(
+    1 / 7,
+    1,
+  );
+  expect(after).toMatchObject({ maxDiff: null, outputs: [] });
+});
 
 test("what was not recorded is not made up, and each file loads once", async () => {
   const paths = [];
@@ -49,7 +63,7 @@ test("what was not recorded is not made up, and each file loads once", async () 
   expect((await counted.run(workload)).workload).toEqual(workload);
   expect(await counted.run({ ...workload, tokens: 65 })).toBeUndefined();
   expect(await counted.sweep({ ...workload, width: 100 })).toEqual([]);
-  expect(await counted.sweep(resolveWorkload({ kernel: "attention", tokens: 1 }))).toEqual([]);
+  expect(await counted.sweep(workload)).toHaveLength(13);
   expect(await counted.stepping(workload)).toBeUndefined();
   expect(paths).toEqual(["sweeps/silu.json", "sweeps/silu.json"]);
 });

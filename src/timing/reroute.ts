@@ -3,7 +3,7 @@
  * size and do not overlap, so each costs the same, and nothing else in the kernel depends on the routing.
  */
 import { expertBlocks, isBatched } from "./expert-plan";
-import type { Phase, Profile } from "./record";
+import type { Profile } from "./record";
 import type { RunResult } from "./result";
 import type { Timing } from "./timing";
 import type { Workload } from "./workload";
@@ -39,20 +39,6 @@ function iterationsOf(workload: Workload): number {
   const blocks = expertBlocks(workload);
   const lower = blocks.filter(({ core }) => core === 0).length;
   return Math.max(lower, blocks.length - lower);
-}
-
-/** Each core's timeline for a workload whose blocks cost `costs`. */
-export function expertPhases(workload: Workload, { before, block, after }: BlockCosts): Phase[] {
-  const iterations = iterationsOf(workload);
-  const startOf = (iteration: number) => before + iteration * block;
-  return Array.from({ length: workload.cores }, (_, core): Phase[] => [
-    { core, kind: "work", start: 0, end: before },
-    ...Array.from(
-      { length: iterations },
-      (_, at): Phase => ({ core, kind: "iteration", start: startOf(at), end: startOf(at + 1) }),
-    ),
-    { core, kind: "work", start: startOf(iterations), end: startOf(iterations) + after },
-  ]).flat();
 }
 
 /** Nothing was computed, so the result has no outputs or `maxDiff`, and no profile of the experts. */

@@ -13,7 +13,6 @@ import {
   type Parameters,
   parametersOf,
   type Sizes,
-  TRAINIUM_KERNELS,
   variantsOf,
   WEIGHT_FORMATS,
   WEIGHT_QUANTISATIONS,
@@ -139,11 +138,6 @@ export function resolveWorkload(request: unknown): Workload {
   }
   checkSizes(workload);
   return workload;
-}
-
-export function requireTrainiumForm({ kernel }: Workload): void {
-  if (!TRAINIUM_KERNELS.includes(kernel))
-    throw new WorkloadError(`${kernel} has no NKI kernel: it runs on the cpu backend alone`);
 }
 
 /** Equal for resolved workloads that are the same in every setting. */

@@ -50,9 +50,39 @@ test("the simulator and the CPU run the same ragged workload, and their outputs 
   });
 });
 
+test("a layer routed by a trace gives the same steps and outputs on the simulator and the CPU", async () => {
+  const trace = join(scratchFolder(), "counts.csv");
+  const counts = [9, 1, 0, 4, 2, 2, 7, 3];
+  writeFileSync(
+    trace,
+    `layer,expert,count\n${counts.map((count, expert) => `0,${expert},${count}`).join("\n")}`,
+  );
+  const sizes = "--hidden 160 --width 40 --heads 4 --kv-heads 2 --head-dim 16 --top-k 2 --context 30";
+  const args = `moe-layer --tokens 14 ${sizes} --weights int8-block --dtype float32`.split(" ");
+  const chip = await runJson(...args, "--trace", trace);
+  const cpu = await runJson(...args, "--trace", trace, "--backend", "cpu", "--threads", "1");
+  expect(chip.workload.loads).toEqual(counts);
+  expect(Math.max(chip.maxDiff, cpu.maxDiff, compareOutputs(chip, cpu).maxDiff)).toBeLessThan(1e-4);
+  const stepsOf = ({ steps }) => steps.map(({ name, kernel }) => `${name} ${kernel}`);
+  expect(stepsOf(chip)).toEqual(stepsOf(cpu));
+  expect((await moeLab("run", ...args, "--experts", "8")).stdout).toMatch(
+    /modelled +share.*\nexperts +expert-mlp/s,
+  );
+});
+
 test("a sweep prints its source and saves as CSV", async () => {
   const out = join(scratchFolder(), "sweep.CSV");
-  const { stdout } = await moeLab("run", "attention", "--sweep", "--tokens", "3", "--out", out);
+  const { stdout } = await moeLab(
+    "run",
+    "attention",
+    "--backend",
+    "cpu",
+    "--sweep",
+    "--tokens",
+    "3",
+    "--out",
+    out,
+  );
   expect(stdout).toMatch(/tokens +measured/);
   expect(openRunFile(readFileSync(out)).runs.map(({ workload }) => workload.tokens)).toEqual([1, 2, 3]);
 });
@@ -73,7 +103,9 @@ test.each([
   ["run silu", "--tokens"],
   ["run gelu --tokens 1", "kernel must be one of"],
   ["run silu --tokens 1 --heads 2", 'no setting "heads"'],
-  ["run attention --tokens 1 --backend simulator", "cpu backend alone"],
+  ["run attention --tokens 8192 --variant naive", "use flash"],
+  ["run expert-mlp --tokens 2 --loads 1,2", "each of the 8 experts"],
+  ["run moe-layer --tokens 1 --record", "no one record"],
   ["run silu --tokens 1 --backend gpu", "--backend must be"],
   ["run silu --tokens 1 --out absent/run.json", "folder does not exist"],
   [`run --file ${EXAMPLE} --out ${EXAMPLE}`, "overwrite"],

@@ -20,8 +20,8 @@ TOKEN_COUNTS = (1, 127, 128, 129, 640)
 # The largest relative error of one rounding to BF16.
 BF16_ROUNDING = 2.0**-8
 # How many roundings lie between input and output. RoPE has its table, its products and their sum.
-# Add + RMSNorm has its output and its sum, whose rounding can also move the norm.
-ROUNDINGS = {"rope": 3, "add-rmsnorm": 3}
+# RMSNorm rounds after each of its two products. A sum before it is rounded too, which can also move the norm.
+ROUNDINGS = {"rope": 3, "rmsnorm": 2, "add-rmsnorm": 4}
 # What summing in FP32, in another order than PyTorch's, can add.
 FP32_NOISE = 2e-5
 

@@ -1,12 +1,9 @@
 """The command line. README.md gives the protocol."""
 
 import argparse
-import json
-import os
-import signal
 import sys
 from pathlib import Path
-from typing import Any, NoReturn, TextIO
+from typing import Any
 
 import numpy as np
 
@@ -14,24 +11,17 @@ from .arrays import JOB_DTYPES
 from .cost import validation
 from .device.doctor import diagnose
 from .errors import RunError
+from .events import Parser, speak, to_json
 from .job import MAX_JOB_BYTES, parse_job
+from .launch import Progress
 from .run import run_file, run_job
 from .workloads import describe_workloads
 
 _MAX_OWN_TOKENS = 65_536
 
 
-class Cancelled(BaseException):
-    """SIGTERM, as an exception: on its way out it stops child processes and removes scratch folders."""
-
-
-class _Parser(argparse.ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        raise RunError("invalid-job", message)
-
-
 def _parser() -> argparse.ArgumentParser:
-    parser = _Parser(prog="python -m moe_lab_trainium", description="moe-lab's Trainium side.")
+    parser = Parser(prog="python -m moe_lab_trainium", description="moe-lab's Trainium side.")
     commands = parser.add_subparsers(dest="command", required=True)
     run = commands.add_parser("run", help="run the JSON job on standard input, or your own kernel")
     run.add_argument("--backend", choices=("simulator", "device"), default="simulator")
@@ -49,26 +39,7 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _claim_standard_output() -> TextIO:
-    """Keeps standard output for the protocol. Anything else that prints reaches standard error."""
-    protocol = os.fdopen(os.dup(sys.stdout.fileno()), "w", encoding="utf-8", newline="\n")
-    os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
-    return protocol
-
-
-def _to_json(value: Any) -> str:
-    return json.dumps(value, separators=(",", ":"), allow_nan=False) + "\n"
-
-
-def _emit(output: TextIO, value: Any) -> None:
-    output.write(_to_json(value))
-    output.flush()
-
-
-def _run(options: argparse.Namespace, output: TextIO) -> dict[str, Any]:
-    def progress(stage: str, message: str) -> None:
-        _emit(output, {"type": "progress", "stage": stage, "message": message})
-
+def _run(options: argparse.Namespace, progress: Progress) -> dict[str, Any]:
     if options.file is None:
         for flag in ("kernel", "tokens", "dtype", "cores", "out"):
             if getattr(options, flag) is not None:
@@ -90,7 +61,7 @@ def _run(options: argparse.Namespace, output: TextIO) -> dict[str, Any]:
         options.file, options.kernel, options.tokens, options.dtype, cores, options.backend, progress
     )
     if options.out is not None and "record" in result:
-        options.out.write_text(_to_json(result["record"]), encoding="utf-8")
+        options.out.write_text(to_json(result["record"]), encoding="utf-8")
     return result
 
 
@@ -103,33 +74,16 @@ def _validate(check: bool) -> int:
     return 0
 
 
-def _cancel(*_: object) -> NoReturn:
-    raise Cancelled
-
-
-def main() -> int:
-    signal.signal(signal.SIGTERM, _cancel)
-    output = sys.stdout
-    try:
-        options = _parser().parse_args()
-        if options.command == "validate":
-            return _validate(options.check)
-        output = _claim_standard_output()
-        if options.command == "run":
-            # Overflow is reported as a wrong output, not as NumPy's warnings.
-            with np.errstate(all="ignore"):
-                _emit(output, _run(options, output))
-        else:
-            _emit(output, diagnose() if options.command == "doctor" else describe_workloads())
-    except (Cancelled, KeyboardInterrupt, BrokenPipeError):
-        return 128 + signal.SIGTERM
-    except Exception as caught:
-        unexpected = RunError("internal", f"{type(caught).__name__}: {caught}")
-        error = caught if isinstance(caught, RunError) else unexpected
-        _emit(output, {"type": "error", "code": error.code, "message": str(error)})
-        return 1
-    return 0
+def _work(progress: Progress) -> dict[str, Any] | int:
+    options = _parser().parse_args()
+    if options.command == "validate":
+        return _validate(options.check)
+    if options.command == "run":
+        # Overflow is reported as a wrong output, not as NumPy's warnings.
+        with np.errstate(all="ignore"):
+            return _run(options, progress)
+    return diagnose() if options.command == "doctor" else describe_workloads()
 
 
 if __name__ == "__main__":
-    sys.exit(main())
+    sys.exit(speak(_work))

@@ -1,6 +1,7 @@
 """NumPy arrays in NKI's dtypes, and the generator that gives the browser's inputs bit for bit."""
 
 import math
+from dataclasses import dataclass
 from typing import Any
 
 import ml_dtypes
@@ -33,27 +34,45 @@ def is_integer(dtype: DType) -> bool:
     return dtype.kind in "iu"
 
 
-def _mix(state: Array) -> NDArray[np.uint32]:
-    """Chris Wellons's lowbias32 hash."""
-    state = (state ^ (state >> 16)) * np.uint32(0x7FEB352D)
-    state = (state ^ (state >> 15)) * np.uint32(0x846CA68B)
-    return np.asarray(state ^ (state >> 16), np.uint32)
+def _mix(state: NDArray[np.uint32]) -> NDArray[np.uint32]:
+    """Chris Wellons's lowbias32 hash, in place."""
+    state ^= state >> 16
+    state *= np.uint32(0x7FEB352D)
+    state ^= state >> 15
+    state *= np.uint32(0x846CA68B)
+    state ^= state >> 16
+    return state
 
 
 def random_bits(seed: int, start: int, count: int) -> NDArray[np.uint32]:
-    key = _mix(np.array([(seed + 0x9E3779B9) % 2**32], np.uint32))
-    return _mix(key + np.arange(start, start + count, dtype=np.uint32))
+    state = np.arange(start, start + count, dtype=np.uint32)
+    state += _mix(np.array([(seed + 0x9E3779B9) % 2**32], np.uint32))
+    return _mix(state)
 
 
 def random_values(seed: int, start: int, count: int, scale: float, offset: float) -> NDArray[np.float32]:
-    unit = (random_bits(seed, start, count) >> 8) / 2**23 - 1
-    return np.asarray(unit * scale + offset, np.float32)
+    # Whole numbers from -2²³ up, whose product with scale / 2²³ rounds as (bits / 2²³ - 1) · scale does.
+    steps = (random_bits(seed, start, count) >> 8).view(np.int32) - 2**23
+    values = steps * (scale / 2**23)
+    values += offset
+    return values.astype(np.float32)
 
 
-def generate(shape: tuple[int, ...], dtype: DType, seed: int, scale: float = 1, offset: float = 0) -> Array:
-    """Uniform values in offset ± scale."""
-    values = np.empty(math.prod(shape), dtype)
-    for start in range(0, values.size, _CHUNK):
-        chunk = values[start : start + _CHUNK]
-        chunk[:] = random_values(seed, start, chunk.size, scale, offset)
-    return values.reshape(shape)
+@dataclass(frozen=True)
+class Stream:
+    """A tensor of uniform values in offset ± scale."""
+
+    shape: tuple[int, ...]
+    seed: int
+    scale: float = 1
+    offset: float = 0
+
+    def generate(self, dtype: DType, index: int | None = None) -> Array:
+        """All of it, or only [index]."""
+        shape = self.shape if index is None else self.shape[1:]
+        values = np.empty(math.prod(shape), dtype)
+        first = (index or 0) * values.size
+        for start in range(0, values.size, _CHUNK):
+            chunk = values[start : start + _CHUNK]
+            chunk[:] = random_values(self.seed, first + start, chunk.size, self.scale, self.offset)
+        return values.reshape(shape)

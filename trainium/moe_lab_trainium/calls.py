@@ -1,5 +1,6 @@
 """Calling any kernel on NumPy arrays, on the simulator or on a device."""
 
+import copy
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -61,6 +62,12 @@ class Caller:
         if backend == "device":
             progress("detect", "Looking for a Trainium2 and AWS's tools")
             self._toolchain = find_toolchain()
+
+    def telling(self, progress: Progress) -> "Caller":
+        """The same backend, with its progress sent elsewhere."""
+        other = copy.copy(self)
+        other.progress = progress
+        return other
 
     def call(self, kernel: str, /, **arguments: Any) -> Call:
         """`kernel` is a module in kernels/ and a function in it, such as "rmsnorm.rmsnorm_naive"."""

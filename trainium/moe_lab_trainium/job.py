@@ -1,20 +1,19 @@
 """Reads a job, and refuses a bad or oversized one before any work is done. README.md gives the format."""
 
 import json
-import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
-from typing import Any, NoReturn
+from dataclasses import dataclass, replace
+from typing import Any
 
-from .arrays import JOB_DTYPES, Array, generate
+from .arrays import JOB_DTYPES, Stream
 from .cost.record import DEFAULT_LIMIT, MAX_LIMIT
-from .errors import RunError
-from .launch import Launch
-from .workloads import WORKLOADS, Setting, Workload
+from .experts import choices, even_counts, generate_experts
+from .launch import Launch, Progress, quietly
+from .limits import MAX_ELEMENTS, Sizes, check_sizes, refuse, sizes_of
+from .quantise import WEIGHT_FORMATS
+from .workloads import WORKLOADS, Inputs, Setting, Workload
 
 MAX_JOB_BYTES = 64 * 1024
-MAX_ELEMENTS = 2**27
-MAX_TILES = 65_536
 DEFAULT_SAMPLES = 64
 
 _OPTIONS = {
@@ -29,14 +28,6 @@ _MAGNITUDE = Setting(0.0, -1e30, 1e30)
 
 
 @dataclass(frozen=True)
-class Input:
-    shape: tuple[int, ...]
-    seed: int
-    scale: float
-    offset: float
-
-
-@dataclass(frozen=True)
 class Job:
     kernel: str
     variant: str
@@ -44,27 +35,34 @@ class Job:
     cores: int
     tiles: dict[str, int]
     params: dict[str, Any]
-    inputs: dict[str, Input]
+    inputs: dict[str, Stream]
     # None when no record is wanted.
     record_limit: int | None
     samples: int
+    # How the experts' matrices are stored, and the tokens that each expert gets.
+    weights: str = "native"
+    counts: tuple[int, ...] = ()
 
     @property
     def workload(self) -> Workload:
         return WORKLOADS[self.kernel]
 
-    def generate_inputs(self) -> dict[str, Array]:
+    def generate_inputs(self, progress: Progress = quietly) -> dict[str, Any]:
         dtype = JOB_DTYPES[self.dtype]
-        return {name: generate(i.shape, dtype, i.seed, i.scale, i.offset) for name, i in self.inputs.items()}
+        arrays = {
+            name: s.generate(dtype) for name, s in self.inputs.items() if not self.workload.is_stack(name)
+        }
+        if not self.workload.has_experts:
+            return arrays
+        stacks = generate_experts(self.inputs, self.counts, dtype, self.weights, progress)
+        return {**arrays, **stacks, "experts": choices(self.counts, len(arrays["x"]))}
 
-    def launch(self, inputs: Mapping[str, Array]) -> Launch:
-        tiles = {f"tile_{name}": size for name, size in self.tiles.items()}
-        arguments = self.workload.arguments(inputs, self.params) | tiles
+    def launch(self, inputs: Inputs) -> Launch:
+        settings: dict[str, Any] = {f"tile_{name}": size for name, size in self.tiles.items()}
+        if self.variant in self.workload.variants[2:]:
+            settings["schedule"] = self.variant
+        arguments = self.workload.arguments(inputs, self.params) | settings
         return Launch(self.workload.source(self.variant), arguments, self.cores)
-
-
-def _refuse(message: str) -> NoReturn:
-    raise RunError("invalid-job", message)
 
 
 def _show(value: Any) -> str:
@@ -77,7 +75,7 @@ def _show(value: Any) -> str:
 def _choice(label: str, value: Any, allowed: Collection[str]) -> str:
     if not isinstance(value, str) or value not in allowed:
         choices = f"one of {', '.join(allowed)}" if allowed else "left out"
-        _refuse(f"{label} must be {choices}, not {_show(value)}.")
+        refuse(f"{label} must be {choices}, not {_show(value)}.")
     return value
 
 
@@ -85,19 +83,19 @@ def _value(label: str, value: Any, setting: Setting) -> Any:
     kind = type(setting.default)
     if kind is bool:
         if not isinstance(value, bool):
-            _refuse(f"{label} must be true or false, not {_show(value)}.")
+            refuse(f"{label} must be true or false, not {_show(value)}.")
         return value
     in_range = type(value) in (int, float) and setting.minimum <= value <= setting.maximum
     if not in_range or (kind is int and value != int(value)):
         noun, form = ("a whole number", ",") if kind is int else ("a number", "g")
         limits = f"from {setting.minimum:{form}} to {setting.maximum:{form}}"
-        _refuse(f"{label} must be {noun} {limits}, not {_show(value)}.")
+        refuse(f"{label} must be {noun} {limits}, not {_show(value)}.")
     return kind(value)
 
 
 def _object(label: str, value: Any) -> dict[str, Any]:
     if not isinstance(value, dict):
-        _refuse(f"{label} must be a JSON object, not {_show(value)}.")
+        refuse(f"{label} must be a JSON object, not {_show(value)}.")
     return value
 
 
@@ -107,18 +105,20 @@ def _settings(label: str, given: Any, settings: Mapping[str, Setting]) -> dict[s
     return {name: _value(f"{label}.{name}", given.get(name, s.default), s) for name, s in settings.items()}
 
 
-def _inputs(given: Any, workload: Workload) -> dict[str, Input]:
+def _inputs(given: Any, workload: Workload) -> dict[str, Stream]:
     if not isinstance(given, list):
-        _refuse(f"inputs must be a list, not {_show(given)}.")
+        refuse(f"inputs must be a list, not {_show(given)}.")
     names = [_choice("An input's name", _object("An input", i).get("name"), workload.inputs) for i in given]
-    if sorted(names) != sorted(workload.inputs):
-        _refuse(f"inputs must hold each of {', '.join(workload.inputs)} once.")
+    needed = [name for name in workload.inputs if name not in workload.optional]
+    if sorted(names) not in (sorted(needed), sorted(workload.inputs)):
+        others = f", with or without {' and '.join(workload.optional)}" if workload.optional else ""
+        refuse(f"inputs must hold each of {', '.join(needed)} once{others}.")
     inputs = {}
     for name, entry in zip(names, given, strict=True):
         shape, axes = entry.get("shape"), workload.inputs[name]
         if not isinstance(shape, list) or len(shape) != len(axes):
-            _refuse(f"The shape of {name} must be [{', '.join(axes)}], not {_show(shape)}.")
-        inputs[name] = Input(
+            refuse(f"The shape of {name} must be [{', '.join(axes)}], not {_show(shape)}.")
+        inputs[name] = Stream(
             tuple(_value(f"Each size of {name}", size, _SIZE) for size in shape),
             _value(f"The seed of {name}", entry.get("seed"), _SEED),
             _value(f"The scale of {name}", entry.get("scale", 1), _MAGNITUDE),
@@ -127,50 +127,39 @@ def _inputs(given: Any, workload: Workload) -> dict[str, Input]:
     return inputs
 
 
-def _check_sizes(job: Job) -> None:
-    sizes: dict[str, int] = {}
-    for name, axes in job.workload.inputs.items():
-        for axis, size in zip(axes, job.inputs[name].shape, strict=True):
-            if sizes.setdefault(axis, size) != size:
-                _refuse(f"{name} is [{', '.join(axes)}], but its {axis} is {size} and not {sizes[axis]}.")
-    for axis, (rule, allowed) in job.workload.size_rules.items():
-        if sizes[axis] not in allowed:
-            _refuse(f"{job.kernel} needs {rule}, not {sizes[axis]}.")
-
-    elements = {name: math.prod(entry.shape) for name, entry in job.inputs.items()}
-    # Only a product can be larger than its inputs.
-    elements["The output"] = sizes["T"] * sizes.get("N", 1)
-    for name, count in elements.items():
-        if count > MAX_ELEMENTS:
-            _refuse(f"{name} has {count:,} elements, and the limit is {MAX_ELEMENTS:,}.")
-    tiles = math.prod(math.ceil(sizes[s.cuts] / job.tiles[name]) for name, s in job.workload.tiles.items())
-    if job.variant == "naive":
-        tiles *= sizes.get("Hq", 0) + sizes.get("Hk", 1)
-    if tiles > MAX_TILES:
-        _refuse(
-            f"The job takes {tiles:,} tiles, and the limit is {MAX_TILES:,}: use larger tiles or less data."
-        )
+def _counts(given: Any, sizes: Sizes) -> tuple[int, ...]:
+    tokens, top_k, experts = sizes["T"], sizes["k"], sizes["E"]
+    if top_k > experts:
+        refuse(f"A token cannot choose {top_k} of {experts} experts.")
+    if given is None:
+        return tuple(even_counts(tokens, top_k, experts))
+    if not isinstance(given, list) or len(given) != experts:
+        refuse(f"counts must list the tokens of each of the {experts} experts, not {_show(given)}.")
+    counts = tuple(_value("Each of counts", count, Setting(0, 0, tokens)) for count in given)
+    if sum(counts) != tokens * top_k:
+        refuse(f"counts must add up to {tokens} tokens × {top_k} choices, not {sum(counts)}.")
+    return counts
 
 
 def parse_job(text: bytes) -> Job:
     if len(text) > MAX_JOB_BYTES:
-        _refuse(f"The job is larger than {MAX_JOB_BYTES:,} bytes.")
+        refuse(f"The job is larger than {MAX_JOB_BYTES:,} bytes.")
     if not text.strip():
-        _refuse("There is no job on standard input. Send one as JSON, or pass --file for your own kernel.")
+        refuse("There is no job on standard input. Send one as JSON, or pass --file for your own kernel.")
     try:
         fields = _object("The job", json.loads(text))
     except RecursionError:
-        _refuse("The job is nested too deeply.")
+        refuse("The job is nested too deeply.")
     except ValueError as error:
-        _refuse(f"The job is not JSON: {error}.")
+        refuse(f"The job is not JSON: {error}.")
     if fields.get("version") != 1:
-        _refuse(f"The job's version must be 1, not {_show(fields.get('version'))}.")
+        refuse(f"The job's version must be 1, not {_show(fields.get('version'))}.")
     kernel = _choice("kernel", fields.get("kernel"), WORKLOADS)
     workload = WORKLOADS[kernel]
     options = {name: _value(name, fields.get(name, s.default), s) for name, s in _OPTIONS.items()}
     job = Job(
         kernel=kernel,
-        variant=_choice("variant", fields.get("variant", workload.default_variant), workload.variants),
+        variant=_choice("variant", fields.get("variant", workload.variants[0]), workload.variants),
         dtype=_choice("dtype", fields.get("dtype", "bfloat16"), JOB_DTYPES),
         cores=options["cores"],
         tiles=_settings("tiles", fields.get("tiles", {}), workload.tiles),
@@ -179,5 +168,9 @@ def parse_job(text: bytes) -> Job:
         record_limit=options["recordLimit"] if options["record"] else None,
         samples=options["samples"],
     )
-    _check_sizes(job)
+    sizes = sizes_of(job)
+    if workload.has_experts:
+        weights = _choice("weights", fields.get("weights", "native"), WEIGHT_FORMATS)
+        job = replace(job, weights=weights, counts=_counts(fields.get("counts"), sizes))
+    check_sizes(job, sizes)
     return job

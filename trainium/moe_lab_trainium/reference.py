@@ -3,6 +3,8 @@
 import numpy as np
 
 from .arrays import Array
+from .packing import Stack
+from .quantise import Quantised
 
 
 def rmsnorm(x: Array, weight: Array, eps: float) -> Array:
@@ -18,15 +20,15 @@ def softmax(x: Array) -> Array:
     return np.asarray(exponentials / exponentials.sum(axis=-1, keepdims=True))
 
 
-def rope_angles(first_position: int, tokens: int, head_size: int, theta: float) -> Array:
+def rope_angles(positions: Array, head_size: int, theta: float) -> Array:
     """[tokens, head_size / 2]."""
     half = head_size // 2
-    return np.outer(first_position + np.arange(tokens), float(theta) ** (-np.arange(half) / half))
+    return np.outer(positions, float(theta) ** (-np.arange(half) / half))
 
 
-def rope(x: Array, first_position: int, theta: float) -> Array:
+def rope(x: Array, positions: Array, theta: float) -> Array:
     """x: [tokens, heads, head size]."""
-    angles = rope_angles(first_position, x.shape[0], x.shape[2], theta)[:, None, :]
+    angles = rope_angles(positions, x.shape[2], theta)[:, None, :]
     cos, sin = np.cos(angles), np.sin(angles)
     first, second = np.split(x, 2, axis=-1)
     return np.concatenate([first * cos - second * sin, second * cos + first * sin], axis=-1)
@@ -38,3 +40,26 @@ def router_weights(x: Array, weight: Array, top_k: int, normalize: bool) -> Arra
     if normalize:
         probabilities /= np.sort(probabilities, axis=-1)[:, -top_k:].sum(axis=-1, keepdims=True)
     return probabilities
+
+
+def attention(q: Array, k: Array, v: Array, positions: Array) -> Array:
+    """q: [tokens, heads, head size], at these positions. k, v: [keys, KV heads, head size]."""
+    group = q.shape[1] // k.shape[1]
+    is_later = np.arange(len(k)) > positions[:, None]
+    out = np.empty_like(q)
+    for head in range(q.shape[1]):
+        scores = q[:, head] @ k[:, head // group].T / np.sqrt(q.shape[2])
+        out[:, head] = softmax(np.where(is_later, -np.inf, scores)) @ v[:, head // group]
+    return out
+
+
+def mix_experts(x: Array, experts: Array, shares: Array, gate: Stack, up: Stack, down: Stack) -> Array:
+    """Quantised weights count at the values that they stand for: their own error is not the kernel's."""
+    out = np.zeros_like(x)
+    for expert in np.unique(experts):
+        tokens, places = np.nonzero(experts == expert)
+        stored = (stack[expert] for stack in (gate, up, down))
+        g, u, d = (np.asarray(m.values() if isinstance(m, Quantised) else m, np.float64) for m in stored)
+        answers = (silu(x[tokens] @ g.T) * (x[tokens] @ u.T)) @ d.T
+        np.add.at(out, tokens, shares[tokens, places, None] * answers)
+    return out

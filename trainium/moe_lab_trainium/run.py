@@ -1,6 +1,5 @@
 """From a job or a person's file to a result, on either backend."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,17 +8,16 @@ import numpy as np
 
 from .accuracy import judge, sample
 from .arrays import Array
-from .cost.estimate import Calibration, Estimate
-from .cost.record import MAX_LIMIT, build_record
-from .device.detect import Toolchain, find_toolchain
-from .device.runner import run_on_device
+from .calls import Caller
+from .comparisons import Batch
+from .cost.record import MAX_LIMIT
 from .errors import RunError
 from .hardware import FP32_MATMUL_SLOWDOWN, PEAK_DMA_BYTES_PER_SECOND, PEAK_FLOPS_PER_SECOND
-from .interpreter import KernelError, interpret
 from .job import DEFAULT_SAMPLES, Job
 from .launch import Launch, Progress
+from .layer import run_layer, total_timing
 from .own_kernel import OwnKernel
-from .workloads import Pair
+from .workloads import Inputs
 
 # The float64 reference is computed for this many tokens at a time, which bounds its memory.
 _CHECKED_TOKENS = 256
@@ -29,16 +27,20 @@ _CHECKED_TOKENS = 256
 class Outcome:
     outputs: list[Array]
     timing: dict[str, Any]
-    # The result's modelled fields: `profile` and `record`.
-    modelled: dict[str, Any] = field(default_factory=dict)
+    # More of the result's fields: `profile`, `record`, `steps`.
+    details: dict[str, Any] = field(default_factory=dict)
 
 
 def run_job(job: Job, backend: str, progress: Progress) -> dict[str, Any]:
-    toolchain = _toolchain_for(backend, progress)
+    caller = Caller(backend, job.cores, progress)
     progress("inputs", "Generating the inputs")
-    inputs = job.generate_inputs()
+    inputs = job.generate_inputs(progress)
     heading = _heading(job.kernel, job.variant, job.dtype, job.cores, job.tiles)
-    outcome = _run(job.launch(inputs), toolchain, heading, job.record_limit, progress)
+    if job.kernel == "moe-layer":
+        arrays, steps = run_layer(inputs, job.params, job.variant == "naive", caller)
+        outcome = Outcome(arrays, total_timing([step["timing"] for step in steps]), {"steps": steps})
+    else:
+        outcome = _run(job.launch(inputs), caller, heading, job.record_limit)
 
     progress("check", "Checking the output against the reference")
     outputs = dict(zip(job.workload.outputs, outcome.outputs, strict=False))
@@ -62,13 +64,13 @@ def run_file(
     backend: str,
     progress: Progress,
 ) -> dict[str, Any]:
-    toolchain = _toolchain_for(backend, progress)
+    caller = Caller(backend, cores, progress)
     progress("inputs", f"Loading {path.name}")
     own = OwnKernel.load(path, name, tokens, dtype)
     # Before the run, since a kernel may write to its inputs.
     expected = own.expected_outputs()
     heading = _heading(own.source.function, "custom", own.dtype, cores, {})
-    outcome = _run(Launch(own.source, own.arguments, cores), toolchain, heading, MAX_LIMIT, progress)
+    outcome = _run(Launch(own.source, own.arguments, cores), caller, heading, MAX_LIMIT)
 
     accuracy: dict[str, Any] = dict.fromkeys(("maxDiff", "tolerance", "matches"))
     if expected is not None:
@@ -83,61 +85,33 @@ def run_file(
     return _result(backend, heading, outcome, accuracy, outputs, DEFAULT_SAMPLES)
 
 
-def _toolchain_for(backend: str, progress: Progress) -> Toolchain | None:
-    if backend == "simulator":
-        return None
-    progress("detect", "Looking for a Trainium2 and AWS's tools")
-    return find_toolchain()
-
-
-def _run(
-    launch: Launch,
-    toolchain: Toolchain | None,
-    heading: dict[str, Any],
-    record_limit: int | None,
-    progress: Progress,
-) -> Outcome:
-    if toolchain is None:
-        return _simulate(launch, heading, record_limit, progress)
-    outputs, timing = run_on_device(launch, toolchain, progress)
-    if record_limit is None:
-        return Outcome(outputs, timing)
-    try:
-        return Outcome(outputs, timing, _simulate(launch, heading, record_limit, progress).modelled)
-    except RunError as error:
-        # The device knows more NKI than we do, and its measurement stands without a record.
-        return Outcome(outputs, timing, {"recordError": str(error)})
-
-
-def _simulate(
-    launch: Launch, heading: dict[str, Any], record_limit: int | None, progress: Progress
-) -> Outcome:
-    progress("simulate", f"Running {heading['kernel']} in moe-lab's interpreter")
-    try:
-        execution = interpret(launch)
-    except KernelError as error:
-        raise RunError("refused", str(error)) from error
-    count = sum(len(trace.instructions) for trace in execution.traces)
-    progress("schedule", f"Scheduling {count:,} instructions")
-    estimate = Estimate(execution.traces, Calibration.load())
-    modelled = {"profile": estimate.profile}
+def _run(launch: Launch, caller: Caller, heading: dict[str, Any], record_limit: int | None) -> Outcome:
+    call = modelled = caller.launch(launch)
+    if caller.backend == "device":
+        if record_limit is None:
+            return Outcome(call.outputs, call.timing)
+        try:
+            modelled = caller.simulate(launch)
+        except RunError as error:
+            # The device knows more NKI than we do, and its measurement stands without a record.
+            return Outcome(call.outputs, call.timing, {"recordError": str(error)})
+    details = {"profile": modelled.profile}
     if record_limit is not None:
-        modelled["record"] = build_record(estimate, execution.kernel_path, heading, record_limit)
-    return Outcome(execution.outputs, estimate.timing(), modelled)
+        details["record"] = modelled.record(heading, record_limit)
+    return Outcome(call.outputs, call.timing, details)
 
 
-def check_outputs(job: Job, inputs: dict[str, Array], outputs: dict[str, Array]) -> dict[str, Any]:
-    return judge(_pairs(job, inputs, outputs))
-
-
-def _pairs(job: Job, inputs: dict[str, Array], outputs: dict[str, Array]) -> Iterator[Pair]:
-    per_token = [name for name, axes in job.workload.inputs.items() if axes[0] == "T"]
-    weights = {name: array.astype(np.float64) for name, array in inputs.items() if name not in per_token}
-    for first in range(0, len(inputs[per_token[0]]), _CHECKED_TOKENS):
-        rows = slice(first, first + _CHECKED_TOKENS)
-        some_inputs = weights | {name: inputs[name][rows].astype(np.float64) for name in per_token}
-        some_outputs = {name: output[rows] for name, output in outputs.items()}
-        yield from job.workload.compare(some_inputs, some_outputs, job.params, first)
+def check_outputs(job: Job, inputs: Inputs, outputs: dict[str, Array]) -> dict[str, Any]:
+    count = len(next(iter(outputs.values())))
+    tokens = np.arange(count)
+    if job.workload.is_sampled and count > _CHECKED_TOKENS:
+        # From the first to the last, in steps that seldom match a tile's.
+        tokens = np.linspace(0, count - 1, _CHECKED_TOKENS).round().astype(int)
+    batches = (tokens[first : first + _CHECKED_TOKENS] for first in range(0, len(tokens), _CHECKED_TOKENS))
+    pairs = (
+        pair for some in batches for pair in job.workload.compare(Batch(inputs, outputs, job.params, some))
+    )
+    return judge(pairs) | ({"checkedTokens": len(tokens)} if len(tokens) < count else {})
 
 
 def _heading(kernel: str, variant: str, dtype: str, cores: int, tiles: dict[str, int]) -> dict[str, Any]:
@@ -166,5 +140,5 @@ def _result(
             "bytesPerSecond": cores * PEAK_DMA_BYTES_PER_SECOND,
             "flopsPerSecond": cores * PEAK_FLOPS_PER_SECOND / slowdown,
         },
-        **outcome.modelled,
+        **outcome.details,
     }

@@ -9,15 +9,16 @@ from typing import Any
 
 import numpy as np
 
-from . import reference
+from . import comparisons, reference
 from .arrays import Array
+from .comparisons import Batch, Pair
 from .hardware import MAX_MOVING_COLUMNS, PARTITIONS
 from .launch import KernelSource
+from .packing import pack_experts
 
-Arrays = Mapping[str, Array]
+# Arrays, but for the experts' matrices, which come one by one.
+Inputs = Mapping[str, Any]
 Params = Mapping[str, Any]
-# An output, and what it should be.
-Pair = tuple[Array, Array]
 
 
 @dataclass(frozen=True)
@@ -31,90 +32,90 @@ class Setting:
     cuts: str = ""
 
 
+_ROWS = {"rows": Setting(PARTITIONS, 1, PARTITIONS, cuts="T")}
+
+
 @dataclass(frozen=True)
 class Workload:
     # The module in kernels/. It has a function of the same name, and one with `_naive` after it.
+    # A layer has none: layer.py calls the others.
     module: str
     # Each input's axes. Axes with the same name have the same size, and "T" is tokens.
     inputs: Mapping[str, tuple[str, ...]]
-    # Takes some tokens' inputs and outputs, the parameters, and the first of those tokens' index.
-    compare: Callable[[Arrays, Arrays, Params, int], list[Pair]]
+    compare: Callable[[Batch], list[Pair]]
     # The kernel's arguments, other than tile sizes.
-    arguments: Callable[[Arrays, Params], dict[str, Any]] = lambda inputs, params: {**inputs, **params}
+    arguments: Callable[[Inputs, Params], dict[str, Any]] = lambda inputs, params: {**inputs, **params}
     outputs: tuple[str, ...] = ("out",)
-    default_variant: str = "fused"
-    extra_tiles: Mapping[str, Setting] = field(default_factory=dict)
+    # The default first. Any after the second is the kernel's `schedule`.
+    variants: tuple[str, ...] = ("fused", "naive")
+    tiles: Mapping[str, Setting] = field(default_factory=_ROWS.copy)
     params: Mapping[str, Setting] = field(default_factory=dict)
     # For a size that is not free, what it must be: in words, and as a range.
     size_rules: Mapping[str, tuple[str, range]] = field(default_factory=dict)
+    # Inputs that may all be left out.
+    optional: tuple[str, ...] = ()
+    # Whether the reference is so dear that a long run checks only some of its tokens.
+    is_sampled: bool = False
 
     @property
-    def variants(self) -> tuple[str, str]:
-        return (self.default_variant, "naive")
+    def has_experts(self) -> bool:
+        return "gate" in self.inputs
 
-    @property
-    def tiles(self) -> dict[str, Setting]:
-        return {"rows": Setting(PARTITIONS, 1, PARTITIONS, cuts="T"), **self.extra_tiles}
+    def is_stack(self, name: str) -> bool:
+        """Whether an input holds a matrix for each expert."""
+        return self.has_experts and name in ("gate", "up", "down")
 
-    def source(self, variant: str) -> KernelSource:
-        function = self.module if variant == self.default_variant else f"{self.module}_{variant}"
-        return KernelSource(f"moe_lab_trainium.kernels.{self.module}", function)
+    def source(self, variant: str = "") -> KernelSource:
+        return KernelSource.built_in(self.module, self.module + "_naive" * (variant == "naive"))
 
 
-def _add_rmsnorm_arguments(inputs: Arrays, params: Params) -> dict[str, Any]:
+def depth_first(weight: Array) -> Array:
+    """As the Tensor engine wants a checkpoint's matrix. A model lays its weights out so once, as it loads."""
+    return np.ascontiguousarray(weight.T)
+
+
+def rope_tables(q: Array, first_position: int, theta: float) -> dict[str, Array]:
+    angles = reference.rope_angles(first_position + np.arange(len(q)), q.shape[2], theta)
+    return {f.__name__: f(angles).astype(np.float32).astype(q.dtype) for f in (np.cos, np.sin)}
+
+
+def _add_rmsnorm_arguments(inputs: Inputs, params: Params) -> dict[str, Any]:
     return {**inputs, "eps": params["eps"], "keep_residual": params["keepResidual"]}
 
 
-def _compare_add_rmsnorm(inputs: Arrays, outputs: Arrays, params: Params, _: int) -> list[Pair]:
-    total = inputs["x"] + inputs["residual"]
-    expected = {"out": reference.rmsnorm(total, inputs["weight"], params["eps"]), "sum": total}
-    return [(output, expected[name]) for name, output in outputs.items()]
+def _rope_arguments(inputs: Inputs, params: Params) -> dict[str, Any]:
+    return {**inputs, **rope_tables(inputs["q"], params["position"], params["theta"])}
 
 
-def _rope_arguments(inputs: Arrays, params: Params) -> dict[str, Any]:
-    q = inputs["q"]
-    angles = reference.rope_angles(params["position"], q.shape[0], q.shape[2], params["theta"])
-    cos, sin = (table.astype(np.float32).astype(q.dtype) for table in (np.cos(angles), np.sin(angles)))
-    return {**inputs, "cos": cos, "sin": sin}
+def _matmul_arguments(inputs: Inputs, _: Params) -> dict[str, Any]:
+    return {"x": inputs["x"], "weight": depth_first(inputs["weight"])}
 
 
-def _compare_rope(inputs: Arrays, outputs: Arrays, params: Params, first_token: int) -> list[Pair]:
-    position = params["position"] + first_token
-    return [(outputs[name], reference.rope(inputs[name], position, params["theta"])) for name in ("q", "k")]
-
-
-def _matmul_arguments(inputs: Arrays, _: Params) -> dict[str, Any]:
-    """The Tensor engine wants the depth first. A model lays its weights out so once, as it loads."""
-    return {"x": inputs["x"], "weight": np.ascontiguousarray(inputs["weight"].T)}
-
-
-def _router_arguments(inputs: Arrays, params: Params) -> dict[str, Any]:
+def _router_arguments(inputs: Inputs, params: Params) -> dict[str, Any]:
     return {**_matmul_arguments(inputs, params), "top_k": params["topK"], "normalize": params["normalize"]}
 
 
-def _compare_router(inputs: Arrays, outputs: Arrays, params: Params, _: int) -> list[Pair]:
-    """A choice of expert is judged by the weight that the expert deserves, so near-ties may go either way."""
-    deserved = reference.router_weights(inputs["x"], inputs["weight"], params["topK"], params["normalize"])
-    best = -np.sort(-deserved, axis=-1)[:, : params["topK"]]
-    experts = outputs["experts"].astype(np.int64)
-    exists = experts < deserved.shape[1]
-    chosen = np.where(exists, np.take_along_axis(deserved, experts * exists, axis=-1), np.inf)
-    return [(outputs["weights"], best), (chosen, best)]
+def _expert_arguments(inputs: Inputs, params: Params) -> dict[str, Any]:
+    routed = {name: inputs[name] for name in ("x", "experts", "shares")}
+    packed = pack_experts(inputs["gate"], inputs["up"], inputs["down"])
+    return {**routed, **packed, "block_rows": params["blockRows"]}
 
 
 _EPS = Setting(1e-6, 1e-20, 1)
+_THETA = Setting(1e6, 1, 1e12)
+_TOP_K = Setting(8, 1, 8)
+_BLOCK_ROWS = Setting(0, 0, MAX_MOVING_COLUMNS)
+_ROUTER_EXPERTS = (f"8 to {MAX_MOVING_COLUMNS} experts", range(8, MAX_MOVING_COLUMNS + 1))
+_EXPERTS = {"gate": ("E", "W", "H"), "up": ("E", "W", "H"), "down": ("E", "H", "W")}
 
 WORKLOADS: dict[str, Workload] = {
     "rmsnorm": Workload(
-        "rmsnorm",
-        {"x": ("T", "H"), "weight": ("H",)},
-        lambda i, o, p, _: [(o["out"], reference.rmsnorm(i["x"], i["weight"], p["eps"]))],
-        params={"eps": _EPS},
+        "rmsnorm", {"x": ("T", "H"), "weight": ("H",)}, comparisons.rmsnorm, params={"eps": _EPS}
     ),
     "add-rmsnorm": Workload(
         "add_rmsnorm",
         {"x": ("T", "H"), "residual": ("T", "H"), "weight": ("H",)},
-        _compare_add_rmsnorm,
+        comparisons.add_rmsnorm,
         _add_rmsnorm_arguments,
         outputs=("out", "sum"),
         params={"eps": _EPS, "keepResidual": Setting(False)},
@@ -122,43 +123,87 @@ WORKLOADS: dict[str, Workload] = {
     "silu": Workload(
         "silu",
         {"x": ("T", "W")},
-        lambda i, o, p, _: [(o["out"], reference.silu(i["x"]))],
-        extra_tiles={"columns": Setting(2048, 1, 8192, cuts="W")},
+        comparisons.silu,
+        tiles=_ROWS | {"columns": Setting(2048, 1, 8192, cuts="W")},
     ),
-    "softmax": Workload(
-        "softmax",
-        {"x": ("T", "W")},
-        lambda i, o, p, _: [(o["out"], reference.softmax(i["x"]))],
-    ),
+    "softmax": Workload("softmax", {"x": ("T", "W")}, comparisons.softmax),
     "rope": Workload(
         "rope",
         {"q": ("T", "Hq", "D"), "k": ("T", "Hk", "D")},
-        _compare_rope,
+        comparisons.rope,
         _rope_arguments,
         outputs=("q", "k"),
-        params={"theta": Setting(1e6, 1, 1e12), "position": Setting(0, 0, 2**24)},
+        params={"theta": _THETA, "position": Setting(0, 0, 2**24)},
         size_rules={"D": ("an even head size", range(2, 2**31, 2))},
     ),
     "router": Workload(
         "router",
         {"x": ("T", "H"), "weight": ("E", "H")},
-        _compare_router,
+        comparisons.router,
         _router_arguments,
         outputs=("weights", "experts"),
-        extra_tiles={"depth": Setting(PARTITIONS, 1, PARTITIONS, cuts="H")},
-        params={"topK": Setting(8, 1, 8), "normalize": Setting(True)},
-        size_rules={"E": (f"8 to {MAX_MOVING_COLUMNS} experts", range(8, MAX_MOVING_COLUMNS + 1))},
+        tiles=_ROWS | {"depth": Setting(PARTITIONS, 1, PARTITIONS, cuts="H")},
+        params={"topK": _TOP_K, "normalize": Setting(True)},
+        size_rules={"E": _ROUTER_EXPERTS},
     ),
     "matmul": Workload(
         "matmul",
         {"x": ("T", "K"), "weight": ("N", "K")},
-        lambda i, o, p, _: [(o["out"], i["x"] @ i["weight"].T)],
+        comparisons.matmul,
         _matmul_arguments,
-        default_variant="tiled",
-        extra_tiles={
+        variants=("tiled", "naive"),
+        tiles={
+            **_ROWS,
             "depth": Setting(PARTITIONS, 1, PARTITIONS, cuts="K"),
             "columns": Setting(MAX_MOVING_COLUMNS, 1, MAX_MOVING_COLUMNS, cuts="N"),
         },
+    ),
+    "attention": Workload(
+        "attention",
+        {"q": ("T", "Hq", "D"), "k": ("S", "Hk", "D"), "v": ("S", "Hk", "D")},
+        comparisons.attention,
+        variants=("flash", "naive"),
+        tiles=_ROWS | {"columns": Setting(MAX_MOVING_COLUMNS, 1, MAX_MOVING_COLUMNS, cuts="S")},
+        size_rules={"D": (f"a head size of at most {PARTITIONS}", range(1, PARTITIONS + 1))},
+        is_sampled=True,
+    ),
+    "expert-mlp": Workload(
+        "expert_mlp",
+        {"x": ("T", "H"), "shares": ("T", "k"), **_EXPERTS},
+        comparisons.expert_mlp,
+        _expert_arguments,
+        variants=("fused", "naive", "balanced", "unbatched"),
+        tiles={},
+        params={"blockRows": _BLOCK_ROWS},
+        size_rules={
+            "E": (f"at most {MAX_MOVING_COLUMNS} experts", range(1, MAX_MOVING_COLUMNS + 1)),
+            "k": ("at most 16 experts a token", range(1, 17)),
+        },
+        is_sampled=True,
+    ),
+    "moe-layer": Workload(
+        "",
+        {
+            **dict.fromkeys(("x", "residual"), ("T", "H")),
+            **dict.fromkeys(("inputGain", "postGain"), ("H",)),
+            **dict.fromkeys(("qGain", "kGain"), ("D",)),
+            "wq": ("Q", "H"),
+            **dict.fromkeys(("wk", "wv"), ("KV", "H")),
+            "wo": ("H", "Q"),
+            "router": ("E", "H"),
+            **_EXPERTS,
+            **dict.fromkeys(("keys", "values"), ("C", "Hk", "D")),
+        },
+        comparisons.moe_layer,
+        outputs=("out", "sum"),
+        tiles={},
+        params={"eps": _EPS, "theta": _THETA, "topK": _TOP_K, "blockRows": _BLOCK_ROWS},
+        size_rules={
+            "E": _ROUTER_EXPERTS,
+            "D": (f"an even head size of at most {PARTITIONS}", range(2, PARTITIONS + 1, 2)),
+        },
+        optional=("keys", "values"),
+        is_sampled=True,
     ),
 }
 

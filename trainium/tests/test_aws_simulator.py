@@ -22,7 +22,7 @@ def verdicts(python):
 
 
 def assert_all_match(verdicts):
-    assert len(verdicts) == 28
+    assert len(verdicts) == 56
     assert [case for case, matches in verdicts.items() if not matches] == []
 
 

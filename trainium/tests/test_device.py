@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from jobs import make_job
+from jobs import expert_job, make_job, small_layer_job
 from stand_in import Host
 from support import COMMAND, EXAMPLE, ROOT, command, parse, simulate
 
@@ -50,6 +50,22 @@ def test_a_run_is_measured_and_checked_and_nothing_is_modelled(host):
     assert timing["transferMicroseconds"] > 0
     assert result["outputs"] == simulate(JOB)["outputs"]
     assert "modelled" not in json.dumps(result)
+
+
+def test_a_layer_is_the_sum_of_its_measured_launches(host):
+    job = small_layer_job(3, 5, weights="fp8-block")
+    result = on_device(job)
+    (timing,) = result["timings"]
+    assert (timing["source"], timing["microseconds"], timing["spread"]["min"]) == ("measured", 12 * 34.5, 120)
+    assert [step["timing"]["microseconds"] for step in result["steps"]] == [34.5] * 12
+    assert result["outputs"] == simulate(job)["outputs"]
+    assert "modelled" not in json.dumps(result)
+
+
+def test_one_compiled_expert_kernel_serves_another_routing(host):
+    for counts in ([2, 2, 2, 2], [0, 4, 4, 0]):
+        assert on_device(expert_job(4, 16, 8, 4, 2, counts=counts))["matches"]
+    assert host.events() == ["compile"]
 
 
 def test_a_second_run_uses_the_cache_even_with_other_values(host):

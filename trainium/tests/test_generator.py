@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support import ROOT
 
-from moe_lab_trainium.arrays import JOB_DTYPES, generate, random_bits, random_values
+from moe_lab_trainium.arrays import JOB_DTYPES, Stream, random_bits, random_values
 
 # The README's table was made by its JavaScript, in Node.
 VECTORS = re.findall(
@@ -27,12 +27,12 @@ def test_same_bits_as_javascript(seed, index, scale, offset, bits, fp32, bf16):
 
 
 def test_a_large_tensor_is_its_elements_in_row_major_order():
-    tensor = generate((300, 333), JOB_DTYPES["float32"], seed=5, scale=2, offset=1)
+    tensor = Stream((300, 333), seed=5, scale=2, offset=1).generate(JOB_DTYPES["float32"])
     np.testing.assert_array_equal(tensor.ravel(), random_values(5, 0, 300 * 333, 2, 1))
 
 
 def test_values_are_uniform_and_seeds_unrelated():
-    first, second = (generate((200_000,), JOB_DTYPES["float32"], seed) for seed in (1, 2))
+    first, second = (Stream((200_000,), seed).generate(JOB_DTYPES["float32"]) for seed in (1, 2))
     assert abs(first.mean()) < 0.01
     assert first.var() == pytest.approx(1 / 3, rel=0.01)
     assert abs(np.corrcoef(first, second)[0, 1]) < 0.01

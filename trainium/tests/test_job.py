@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from jobs import make_job
+from jobs import attention_job, expert_job, make_job, small_layer_job
 from support import parse, simulate
 
 from moe_lab_trainium.accuracy import judge
@@ -47,6 +47,19 @@ NORM = make_job("rmsnorm", 4, 8)
         (make_job("matmul", 2**20, 1, 2**20), "The output has"),
         (make_job("matmul", 4096, tiles={"rows": 1}), "the limit is 65,536"),
         (make_job("rope", 4096, variant="naive", tiles={"rows": 1}), "the limit is 65,536"),
+        (with_input(attention_job(4), shape=[5, 32, 128]), "4 keys must include those of the 5 queries"),
+        (attention_job(4, heads=6), "the same number of query heads"),
+        (attention_job(4, size=129), "head size of at most 128"),
+        (attention_job(8192, variant="naive"), "2,147,483,648 scores.*use flash"),
+        (attention_job(4096, tiles={"columns": 8}), "instructions a core"),
+        (expert_job(4, weights="int4"), "weights must be one of native"),
+        (expert_job(4, experts=4), "cannot choose 8 of 4"),
+        (expert_job(4, counts=[4]), "each of the 8 experts"),
+        (expert_job(4, counts=[5, 3, 4, 4, 4, 4, 4, 4]), "from 0 to 4, not 5"),
+        (expert_job(4, counts=[3] * 8), "add up to 4 tokens × 8 choices, not 24"),
+        (expert_job(4, experts=512), "bytes, and the limit"),
+        (expert_job(4096, variant="unbatched"), "instructions a core"),
+        (small_layer_job(4, 9) | {"inputs": small_layer_job(4, 9)["inputs"][:-1]}, "keys and values"),
     ],
 )
 def test_a_bad_job_is_refused_with_its_cause(job, words):

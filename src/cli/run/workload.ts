@@ -90,6 +90,10 @@ function targetOf(options: RunOptions): Target {
 export async function runWorkload(kernel: string | undefined, options: RunOptions): Promise<void> {
   const workload = await workloadOf(kernel, options);
   const target = targetOf(options);
+  if (options.record && workload.kernel === "moe-layer")
+    throw new Error(
+      "A layer is twelve launches, so it has no one record: run one of its kernels with --record",
+    );
   const { out, json, roofs = false, budget = DEFAULT_BUDGET_SECONDS } = options;
   checkWritable(out);
   const record = options.record ?? (out !== undefined && !isCsv(out) && !options.sweep);

@@ -38,7 +38,7 @@ def trace_row(row: Row) -> list[Trace]:
         sizes = {"x": matrix, "residual": matrix}
     else:
         workload = WORKLOADS[row["kernel"]]
-        source = workload.source(workload.default_variant)
+        source = workload.source()
         if row["kernel"] == "matmul":
             sizes = {"x": (shape["M"], shape["K"]), "weight": (shape["K"], shape["N"])}
         else:

@@ -76,7 +76,7 @@ def start_softmax(scores_psum: nl.NkiTensor, values: list[nl.NkiTensor], scale: 
     nisa.tensor_scalar(dst=minus_max_sb, data=largest(scores_psum), op0=nl.multiply, operand0=-scale)
     sum_sb, mixed_psum = exponentiate_and_mix(scores_psum, minus_max_sb, values, scale)
     mixed_sb = nl.ndarray(mixed_psum.shape, dtype=nl.float32, buffer=nl.sbuf)
-    nisa.tensor_copy(dst=mixed_sb, src=mixed_psum)
+    nisa.activation(dst=mixed_sb, op=nl.copy, data=mixed_psum)
     return minus_max_sb, sum_sb, mixed_sb
 
 

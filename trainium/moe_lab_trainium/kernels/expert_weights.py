@@ -76,6 +76,6 @@ def load_piece(
             data=weight_sb[:, left:right],
             op0=nl.multiply,
             operand0=1.0 if block_scales_sb == None else block_scales_sb[0:partitions, block : block + 1],
-            engine=nisa.engine.vector if block % 2 == 0 else nisa.engine.scalar,
+            engine=nisa.engine.vector if block % 5 < 2 else nisa.engine.scalar,
         )
     return wide_sb.reshape(shape)

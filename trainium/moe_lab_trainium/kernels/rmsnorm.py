@@ -12,7 +12,7 @@ from moe_lab_trainium.kernels.tiling import load_in_every_partition, my_tile_sta
 
 @nki.jit
 def rmsnorm(x: nl.NkiTensor, weight: nl.NkiTensor, eps: float = 1e-6, tile_rows: int = 128) -> nl.NkiTensor:
-    """Three instructions a tile, between one load and one store."""
+    """Four instructions a tile, between one load and one store."""
     tokens, hidden = x.shape
     assert weight.shape == (hidden,), "weight must be [hidden]"
     out = nl.ndarray(x.shape, dtype=x.dtype, buffer=nl.shared_hbm)
@@ -46,15 +46,10 @@ def normalize_tile(x_sb: nl.NkiTensor, weight_sb: nl.NkiTensor, eps: float) -> n
     # The mean and eps come free, as the activation's scale and bias.
     inverse_rms_sb = nl.ndarray((rows, 1), dtype=nl.float32, buffer=nl.sbuf)
     nisa.activation(dst=inverse_rms_sb, op=nl.rsqrt, data=sum_sb, scale=1.0 / hidden, bias=eps)
-    # Both products in one pass, so the result is rounded once.
-    nisa.scalar_tensor_tensor(
-        dst=out_sb,
-        data=x_sb,
-        op0=nl.multiply,
-        operand0=inverse_rms_sb,
-        op1=nl.multiply,
-        operand1=weight_sb[0:rows, :],
-    )
+    # In 16 bits these two take 1.25 cycles an element, and scalar_tensor_tensor would take 2 for both.
+    # They round twice, as transformers does.
+    nisa.tensor_scalar(dst=out_sb, data=x_sb, op0=nl.multiply, operand0=inverse_rms_sb)
+    nisa.tensor_tensor(dst=out_sb, data1=out_sb, data2=weight_sb[0:rows, :], op=nl.multiply)
     return out_sb
 
 
