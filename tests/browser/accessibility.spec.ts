@@ -1,0 +1,95 @@
+/** The whole notebook at once, so a new chapter is covered without a line here. */
+import { expect, type Page } from "@playwright/test";
+import {
+  keyboardFindings,
+  motion,
+  picturesWithoutWords,
+  pointerOnlyControls,
+  prepareAudits,
+  seriousFindings,
+  sidewaysOverflow,
+  unmirroredPicks,
+} from "./audits";
+import { cell, openEveryChapter, openNotebook, settled, test } from "./notebook-page";
+
+/** Figures do their work only once they are seen. */
+async function seeEverything(page: Page): Promise<void> {
+  await page.evaluate(async () => {
+    for (let top = 0; top < document.documentElement.scrollHeight; top += innerHeight) {
+      scrollTo(0, top);
+      for (let frame = 0; frame < 2; frame++) await new Promise(requestAnimationFrame);
+    }
+    scrollTo(0, 0);
+  });
+  await settled(page);
+}
+
+test("every chapter suits a screen reader, a keyboard, either theme, stillness and a phone", async ({
+  page,
+}) => {
+  // One page serves every audit, since filling it takes longer than most of them.
+  test.setTimeout(600_000);
+  await page.emulateMedia({ colorScheme: "light", reducedMotion: "reduce" });
+  await openNotebook(page);
+  await openEveryChapter(page);
+  await page.locator(".chapter details").evaluateAll((all: HTMLDetailsElement[]) => {
+    for (const details of all) details.open = true;
+  });
+  await seeEverything(page);
+  await prepareAudits(page);
+  const audit = (name: string, run: () => Promise<string[]>) =>
+    test.step(name, async () => expect.soft(await run(), name).toEqual([]));
+
+  await audit("chapters with no link to the glossary", () =>
+    page
+      .locator(".chapter:not(:has(.term), #glossary, #cells)")
+      .evaluateAll((all) => all.map(({ id }) => id)),
+  );
+  await audit("pictures with no text alternative", () => picturesWithoutWords(page));
+  await audit("axe, light", () => seriousFindings(page));
+  await page.emulateMedia({ colorScheme: "dark" });
+  await expect(page.locator("html")).toHaveAttribute("data-theme", "dark");
+  // The theme changes only colours, so the other rules would say the same again.
+  await audit("axe, dark", () => seriousFindings(page, "body", ["color-contrast", "link-in-text-block"]));
+  await audit("controls for the pointer alone", () => pointerOnlyControls(page));
+  await audit("Tab", () => keyboardFindings(page));
+
+  await page.setViewportSize({ width: 375, height: 800 });
+  await seeEverything(page);
+  await audit("sideways scroll at 375 px", () => sidewaysOverflow(page));
+  await audit("axe, on a phone", () => seriousFindings(page, "body", ["scrollable-region-focusable"]));
+  await audit("motion", () => motion(page));
+  await audit("choices that only a click on a chart makes", () => unmirroredPicks(page));
+});
+
+test("the audits find faults that are put there", async ({ page }) => {
+  await page.setViewportSize({ width: 375, height: 800 });
+  await page.setContent(`<html lang="en"><title>Faults</title><main id="root">
+    <button>Fine</button> <button tabindex="-1">Skipped</button> <button style="outline: none">Unringed</button>
+    <p style="color: #ccc; width: 500px; transition: color 1s">Pale, wide and slow</p>
+    <svg width="9" height="9"></svg> <div class="pickable">Pick</div></main>`);
+  await prepareAudits(page);
+  const having = (...texts: string[]) => texts.map((text) => expect.stringContaining(text));
+  expect(await seriousFindings(page)).toEqual(having("color-contrast"));
+  expect(await picturesWithoutWords(page)).toEqual(having("<svg"));
+  expect(await keyboardFindings(page)).toEqual(having("Unringed", "Skipped"));
+  expect(await sidewaysOverflow(page)).toEqual(having("px wide", "Pale"));
+  expect(await motion(page)).toEqual(having("Pale"));
+  expect(await unmirroredPicks(page)).toEqual(having("Pick"));
+});
+
+test("a chart's numbers can be read as a table, by keyboard", async ({ page }) => {
+  await openNotebook(page);
+  const figure = await cell(page, "Naive softmax beside the stable one");
+  await expect(figure.getByRole("img", { name: /^Stable/ })).toHaveAttribute(
+    "aria-description",
+    /^128 rows of data\. Stable runs from .* \(Expert \d+\) to /,
+  );
+  await figure.getByRole("button", { name: "Table", exact: true }).press("Enter");
+  const shares = await figure
+    .getByRole("table", { name: /^Stable/ })
+    .locator("td:last-child")
+    .allTextContents();
+  expect(shares).toHaveLength(128);
+  expect(shares.reduce((sum, share) => sum + Number(share.replace("−", "-")), 0)).toBeCloseTo(1, 2);
+});
