@@ -28,10 +28,10 @@ function weightToQuantise({ rows, cols }) {
 const asWeight = ({ rows, cols, data }) => weightOf(rows, cols, data);
 const unwritten = (rows, cols) => createMatrix(rows, cols, Array(rows * cols).fill(Number.NaN));
 
-function expectMatch({ data }, expected) {
+function expectMatch({ data }, expected, tolerance = 1e-5) {
   expect(data).toHaveLength(expected.length);
   const gap = Math.max(...expected.map((value, i) => Math.abs(data[i] - value)));
-  expect(gap).toBeLessThan(1e-5 * Math.max(...expected.map(Math.abs)));
+  expect(gap).toBeLessThan(tolerance * Math.max(...expected.map(Math.abs)));
 }
 
 const referenceWith = (forms) => createReferenceKernels(undefined, forms);
@@ -95,7 +95,8 @@ describe.each(Object.keys(ENGINES))("%s", (engine) => {
       pattern(1, given.cols, 2),
       quantiseWeight(asWeight(weightToQuantise(given)), given),
     );
-    expectMatch(out, given.out);
+    // The tuned kernels round the inputs of INT8 weights to 16 bits.
+    expectMatch(out, given.out, kernels.mode.engine === "tuned" && given.format === "int8" ? 1e-4 : 1e-5);
   });
 });
 

@@ -2,12 +2,12 @@ import type { Expert } from "../kernels";
 import type { Matrix } from "../matrix";
 import { type Choices, ExpertPlan, type SomeExperts } from "./expert-plan";
 import type { Machine } from "./machine";
-import { DONE, TILE_BYTES, tokensPerBatch } from "./matmul";
-import { BLOCK, blocksOf, type PackedWeights, packedBytes } from "./packed-weights";
+import { DONE, multiplyScratch, tokensPerBatch } from "./matmul";
+import { PANEL, type PackedWeights, packedBytes, padded } from "./packed-weights";
 
 /** The share of the arena that one wave's weights may take. */
 const WAVE_SHARE = 1 / 8;
-/** A wave's neurons are read again for each block of outputs, so they should stay in a core's cache. */
+/** A wave's neurons are read again for each panel of outputs, so they should stay in a core's cache. */
 const WAVE_NEURON_BYTES = 768 * 1024;
 /** The sizes of Batch in assembly/experts.ts and of Slot in assembly/interleave.ts, in integers. */
 const [BATCH_FIELDS, SLOT_FIELDS] = [5, 2];
@@ -149,17 +149,18 @@ export class FusedExperts {
       integers[field++] = packed.pin(down);
       integers[field++] = plan.slotsIn(first, batch);
       integers[field++] = plan.slotsIn(batch, batch + 1);
-      widest = Math.max(widest, gate.rows);
+      widest = Math.max(widest, padded(gate.rows));
       longest = Math.max(longest, plan.slotsIn(batch, batch + 1));
     }
 
     const neurons = machine.workspace.scratch(4 * slotCount * widest);
     machine.integer(neurons).input(x.data).integer(batches).integer(slots).integer(widest);
-    machine.scratchPerThread(TILE_BYTES + 4 * longest * (x.cols + 2 * widest));
-    machine.perform(batchCount * blocksOf(widest), 2 * BLOCK * x.cols * Math.ceil(slotCount / batchCount));
+    machine.scratchPerThread(multiplyScratch(longest, x.cols) + 4 * longest * (padded(x.cols) + 2 * widest));
+    machine.perform(batchCount * (widest / PANEL), 2 * PANEL * x.cols * Math.ceil(slotCount / batchCount));
 
     machine.next("expertsDown").inputAndOutput(out.data).integer(neurons);
-    machine.integer(batches).integer(batchCount).integer(slots).integer(widest).scratchPerThread(TILE_BYTES);
-    machine.run(blocksOf(x.cols), BLOCK * widest * slotCount);
+    machine.integer(batches).integer(batchCount).integer(slots).integer(widest);
+    machine.scratchPerThread(multiplyScratch(longest, widest));
+    machine.run(padded(x.cols) / PANEL, PANEL * widest * slotCount);
   }
 }

@@ -1,13 +1,17 @@
 import type { Matrix } from "../matrix";
 import type { Weight } from "../weight";
 import type { Machine } from "./machine";
-import { BLOCK, blocksOf, type PackedWeights } from "./packed-weights";
+import { PANEL, type PackedWeights, padded } from "./packed-weights";
 
 /** Tokens are taken in batches whose inputs stay in a core's L2 cache while the weights stream past. */
 const BATCH_BYTES = 512 * 1024;
 const LONGEST_BATCH = 64;
 /** As in assembly/tile.ts. */
-export const TILE_BYTES = 128;
+const TILE_BYTES = 128;
+
+/** What `multiply` in assembly/matmul.ts needs to itself. */
+export const multiplyScratch = (tokens: number, inputs: number): number =>
+  TILE_BYTES + 4 * tokens * padded(inputs);
 
 /** What a kernel returns when it had nothing to wait for. An async function would make a new promise. */
 export const DONE: Promise<void> = Promise.resolve();
@@ -30,8 +34,8 @@ export function matmul(
   try {
     const batch = Math.max(1, Math.min(x.rows, tokensPerBatch(x.cols)));
     machine.call("matmul").output(out.data).input(x.data).integer(address).integer(x.rows).integer(batch);
-    machine.scratchPerThread(TILE_BYTES + 4 * batch * x.cols);
-    machine.run(Math.ceil(x.rows / batch) * blocksOf(weight.rows), batch * x.cols * BLOCK);
+    machine.scratchPerThread(multiplyScratch(batch, x.cols) + 4 * batch * padded(x.cols));
+    machine.run(Math.ceil(x.rows / batch) * Math.ceil(weight.rows / PANEL), batch * x.cols * PANEL);
   } finally {
     packed.unpinAll();
   }

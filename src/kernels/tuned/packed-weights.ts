@@ -2,20 +2,25 @@ import { type QuantisedMatrix, SCALE_BLOCK, scaleGroups } from "../reference/qua
 import { bytesPerValue, type Weight, type WeightShape } from "../weight";
 import type { Machine } from "./machine";
 
-/** Outputs in one block of panels. This, the formats and the header are as in assembly/panels.ts. */
-export const BLOCK = 32;
+/** Outputs in one panel. This, the formats and the header are as in assembly/panels.ts. */
+export const PANEL = 8;
 const FORMATS = { float32: 0, bfloat16: 1, int8: 2, "fp8-240": 3, "fp8-448": 3 };
 const HEADER_BYTES = 64;
+/** 512 products of an INT8 and an INT16 just fit in an INT32. */
+const LONGEST_INT8_SPAN = 512;
 /** Rows are packed about this many bytes at a time, so that the arena never holds a weight twice. */
 const CHUNK_BYTES = 256 * 1024;
 
-export const blocksOf = (outputs: number): number => Math.ceil(outputs / BLOCK);
+export const padded = (count: number): number => (count + PANEL - 1) & -PANEL;
 
 const valueBytes = ({ dtype, quantised }: WeightShape) => (quantised ? 1 : bytesPerValue(dtype));
-const panelBytes = (shape: WeightShape) => blocksOf(shape.rows) * BLOCK * shape.cols * valueBytes(shape);
+const panelBytes = (shape: WeightShape) => padded(shape.rows) * padded(shape.cols) * valueBytes(shape);
 
 /** How many inputs in a row share a scale. */
-const spanOf = ({ cols, quantised }: WeightShape) => (quantised?.scaling === "block" ? SCALE_BLOCK : cols);
+function spanOf({ cols, quantised }: WeightShape): number {
+  if (quantised?.scaling === "block") return SCALE_BLOCK;
+  return quantised?.format === "int8" ? LONGEST_INT8_SPAN : padded(cols);
+}
 
 export function packedBytes(shape: WeightShape): number {
   const scales = shape.quantised ? shape.rows * Math.ceil(shape.cols / spanOf(shape)) : 0;
@@ -73,8 +78,9 @@ export class PackedWeights {
     try {
       const header = [FORMATS[quantised?.format ?? dtype], rows, cols, spanOf(shape), panels, scales];
       arena.integers.set(header, address / 4);
-      // The padding is multiplied too, and leftover bytes could be slow subnormals.
-      if (rows % BLOCK !== 0) new Uint8Array(arena.buffer, panels, panelBytes(shape)).fill(0);
+      // The padding is multiplied too, and leftover bytes could be NaN.
+      if (rows % PANEL !== 0 || cols % PANEL !== 0)
+        new Uint8Array(arena.buffer, panels, panelBytes(shape)).fill(0);
       this.packValues(address, shape, "codes" in contents ? contents.codes : contents);
       if ("codes" in contents) this.packScales(scales, contents, spanOf(shape));
     } catch (error) {
@@ -91,7 +97,7 @@ export class PackedWeights {
       const found = values.byteLength / valueBytes(shape);
       throw new RangeError(`A ${shape.rows} × ${shape.cols} weight cannot be made of ${found} values`);
     }
-    const chunkRows = BLOCK * Math.ceil(CHUNK_BYTES / (BLOCK * rowBytes));
+    const chunkRows = PANEL * Math.ceil(CHUNK_BYTES / (PANEL * rowBytes));
     for (let first = 0; first < shape.rows; first += chunkRows) {
       const rows = Math.min(chunkRows, shape.rows - first);
       const chunk = new Uint8Array(values.buffer, values.byteOffset + first * rowBytes, rows * rowBytes);

@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { afterAll, beforeAll, describe, expect, test } from "vitest";
 import { createRouting, type Kernels } from "../kernels";
-import { copyMatrix, createMatrix, row } from "../matrix";
+import { copyMatrix, createMatrix, row, sliceRows } from "../matrix";
 import { quantiseWeight } from "../quantised-weight";
 import { normalValues } from "../random";
 import { createReferenceKernels } from "../reference";
@@ -37,7 +37,7 @@ const MODES = [
 const seed = fc.nat();
 /** One token, ragged tiles, and enough rows to be split over threads. */
 const tokens = fc.oneof(fc.constant(1), fc.integer({ min: 2, max: 11 }), fc.constant(301));
-const size = fc.oneof(fc.integer({ min: 1, max: 70 }), fc.constantFrom(128, 257));
+const size = fc.oneof(fc.integer({ min: 1, max: 70 }), fc.constantFrom(128, 257, 531));
 const texture = fc.constantFrom("normal", "huge", "tiny", "zero rows", "ties");
 const quantisation = fc.record({
   format: fc.constantFrom("int8", "fp8-240", "fp8-448"),
@@ -70,10 +70,11 @@ function expertsOf(count, hidden, width, stream, type) {
   }));
 }
 
-/** Within FP32 rounding of the largest value. NaN fails. */
-function expectClose(actual, expected) {
+/** Within FP32 rounding of the largest value, or for INT8 weights the 16-bit rounding of their inputs. NaN fails. */
+function expectClose(actual, expected, type?) {
   expect(actual.length).toBe(expected.length);
-  const tolerance = 2e-5 * expected.reduce((most, value) => Math.max(most, Math.abs(value)), 1e-30);
+  const share = type?.format === "int8" ? 2e-4 : 2e-5;
+  const tolerance = share * expected.reduce((most, value) => Math.max(most, Math.abs(value)), 1e-30);
   const wrong = expected.findIndex((value, i) => !(Math.abs(actual[i] - value) <= tolerance));
   expect(wrong, `value ${wrong} is ${actual[wrong]}, not ${expected[wrong]}`).toBe(-1);
 }
@@ -96,7 +97,7 @@ describe.each(MODES)("$name", ({ options, simd, sharedMemory }) => {
         fc.asyncProperty(fc.record({ seed, ...shape }), async (given) => {
           const expected = await compute(reference, given);
           for (const [index, actual] of (await compute(tuned, given)).entries())
-            expectClose(actual, expected[index]);
+            expectClose(actual, expected[index], given.dtype);
         }),
         { seed: 2048, numRuns: 25 },
       ),
@@ -205,6 +206,15 @@ describe.each(MODES)("$name", ({ options, simd, sharedMemory }) => {
     },
   );
 
+  test("INT8 sums cannot overflow, and NaN in a token reaches that token alone", async () => {
+    const ones = weightOf(3, 1500, new Float32Array(3 * 1500).fill(1));
+    const [out, x] = [createMatrix(7, 3), createMatrix(7, 1500, Array(7 * 1500).fill(-2))];
+    row(x, 5)[700] = Number.NaN;
+    await tuned.matmul(out, x, quantiseWeight(ones, { format: "int8", scaling: "channel" }));
+    const sums = [0, 1, 2, 3, 4, 5, 6].map((token) => Math.round(row(out, token)[2]));
+    expect(sums).toEqual([-3000, -3000, -3000, -3000, -3000, Number.NaN, -3000]);
+  });
+
   test("rounds any bit pattern to BF16 exactly as the reference does", () => {
     const edges = fc.constantFrom(0x7f800001, 0x7f7fffff, 0xff800000, 0x3f808000, 0x3f818000, 0x00008000);
     const rounded = (kernels, bits) => {
@@ -259,7 +269,35 @@ describe.each(MODES)("$name", ({ options, simd, sharedMemory }) => {
   });
 });
 
+test("results are the same to the bit on any number of threads that share memory", async () => {
+  const [experts, x, routing] = [
+    expertsOf(6, 200, 90, 1, "bfloat16"),
+    matrix(70, 200, 2),
+    createRouting(70, 6, 3),
+  ];
+  reference.route(routing, matrix(70, 6, 3), true);
+  const outputs = [];
+  for (const threads of [1, 3]) {
+    const tuned = await createNodeKernels({ threads, memoryBytes: MEMORY });
+    outputs.push(createMatrix(70, 200));
+    await tuned.experts(outputs.at(-1), x, routing, experts);
+    tuned.dispose();
+  }
+  expect(outputs[1]).toEqual(outputs[0]);
+});
+
 describe("weights and memory", () => {
+  test("attention over 8,192 tokens runs in 2 MB, where one head's scores would take 268", async () => {
+    const [tokens, headDim] = [8192, 8];
+    const tuned = await createNodeKernels({ threads: 2, memoryBytes: 2 * 2 ** 20 });
+    const [q, keys, values] = [1, 2, 3].map((stream) => matrix(tokens, headDim, stream));
+    const [out, last] = [createMatrix(tokens, headDim), createMatrix(3, headDim)];
+    tuned.attention(out, q, keys, values, { headDim });
+    tuned.dispose();
+    reference.attention(last, sliceRows(q, tokens - 3, 3), keys, values, { headDim });
+    expectClose(sliceRows(out, tokens - 3, 3).data, last.data);
+  });
+
   /** Runs 24 experts of 197 kB twice, with one token each, and counts how often their weights are read. */
   async function runTwice(options) {
     let reads = 0;

@@ -148,12 +148,12 @@ export function attention(
         const visible = min(held, load<i32>(at(running, PANEL - 1), POSITIONS) + 1 - firstKey);
         if (visible <= 0) continue;
         for (let key = 0; key < visible; key += 4) {
-          tile<f32>(4, at(scores, key * PANEL), at(blockKeys, key * headDim), queries, 0, headDim);
+          tile<f32>(4, at(scores, key * PANEL), at(blockKeys, key * headDim), queries, headDim);
         }
         absorb(running, scores, firstKey, visible, window);
         absorb(running + 16, scores + 16, firstKey, visible, window);
         for (let i = 0; i < headDim; i += 4) {
-          tile<f32>(4, at(added, i * PANEL), at(blockValues, i * KEYS), scores, 0, visible);
+          tile<f32>(4, at(added, i * PANEL), at(blockValues, i * KEYS), scores, visible);
         }
         rescaleAndAdd(queries + panelBytes, added, running, headDim);
       }

@@ -3,12 +3,11 @@
 
 import { swiglu } from "./elementwise";
 import { interleave, slotAt } from "./interleave";
-import { multiply } from "./matmul";
+import { afterScratch, multiply } from "./matmul";
 // biome-ignore lint/style/useImportType: AssemblyScript has no type imports
-import { BLOCK, Packed } from "./panels";
+import { PANEL, Packed, padded } from "./panels";
 import { ownScratch } from "./scratch";
 import { at } from "./simd";
-import { TILE_BYTES } from "./tile";
 
 /** A batch of the slots that chose one expert, as experts.ts writes it. */
 @unmanaged
@@ -25,9 +24,9 @@ function batchAt(batches: usize, index: i32): Batch {
 }
 
 /**
- * Gather, gate, up and SiLU. An item is one block of neurons for one batch.
- * neurons: [slots, widest], left interleaved for `expertsDown`.
- * Scratch: a tile's sums, then a batch's inputs, its gate and its up.
+ * Gather, gate, up and SiLU. An item is one panel of neurons for one batch.
+ * neurons: [slots, widest], padded and left interleaved for `expertsDown`.
+ * Scratch: `multiply`'s, then a batch's inputs, its gate and its up.
  */
 export function expertsUp(
   first: i32,
@@ -40,23 +39,23 @@ export function expertsUp(
   scratch: usize,
   scratchBytes: i32,
 ): void {
-  const sums = ownScratch(scratch, scratchBytes);
-  const blocks = (widest + BLOCK - 1) / BLOCK;
-  for (let index = first / blocks; index * blocks < end; index++) {
+  const own = ownScratch(scratch, scratchBytes);
+  const panels = widest / PANEL;
+  for (let index = first / panels; index * panels < end; index++) {
     const batch = batchAt(batches, index);
     const count = batch.count;
     const hidden = batch.gate.inputs;
     const width = batch.gate.outputs;
-    const from = max(first - index * blocks, 0) * BLOCK;
-    const to = min((end - index * blocks) * BLOCK, width);
+    const from = max(first - index * panels, 0) * PANEL;
+    const to = min((end - index * panels) * PANEL, width);
     if (from >= to) continue;
 
-    const gathered = sums + TILE_BYTES;
-    const gate = at(gathered, count * hidden);
+    const gathered = afterScratch(own, count, hidden);
+    const gate = at(gathered, count * padded(hidden));
     const up = at(gate, count * width);
     interleave(gathered, x, hidden, changetype<usize>(slotAt(slots, batch.firstSlot)), count, 0, hidden);
-    multiply(gate, 0, gathered, count, batch.gate, from, to, sums);
-    multiply(up, 0, gathered, count, batch.up, from, to, sums);
+    multiply(gate, 0, gathered, count, batch.gate, from, to, own);
+    multiply(up, 0, gathered, count, batch.up, from, to, own);
     for (let row = 0; row < count; row++) {
       swiglu(at(gate, row * width + from), at(up, row * width + from), to - from);
     }
@@ -65,7 +64,7 @@ export function expertsUp(
 }
 
 /**
- * Down, and the weighted scatter. An item is one block of out's columns, for every batch in turn:
+ * Down, and the weighted scatter. An item is one panel of out's columns, for every batch in turn:
  * no two threads add to one number, and the order of the additions never changes.
  */
 export function expertsDown(
@@ -80,20 +79,12 @@ export function expertsDown(
   scratch: usize,
   scratchBytes: i32,
 ): void {
-  const sums = ownScratch(scratch, scratchBytes);
+  const own = ownScratch(scratch, scratchBytes);
   for (let index = 0; index < batchCount; index++) {
     const batch = batchAt(batches, index);
-    const own = changetype<usize>(slotAt(slots, batch.firstSlot));
-    const to = min(end * BLOCK, batch.down.outputs);
-    multiply(
-      out,
-      own,
-      at(neurons, batch.firstSlot * widest),
-      batch.count,
-      batch.down,
-      first * BLOCK,
-      to,
-      sums,
-    );
+    const ownSlots = changetype<usize>(slotAt(slots, batch.firstSlot));
+    const to = min(end * PANEL, batch.down.outputs);
+    const inputs = at(neurons, batch.firstSlot * widest);
+    multiply(out, ownSlots, inputs, batch.count, batch.down, first * PANEL, to, own);
   }
 }

@@ -1,5 +1,7 @@
-// A tile reads its tokens as [inputs, tokens], through one pointer. These copy rows into that order.
+// A tile reads its tokens as [inputs, tokens], through one pointer. These copy rows into that order,
+// and pad them with zeros as the weights are.
 
+import { padded } from "./panels";
 import { at, copyValues } from "./simd";
 import { tileTokens } from "./tile";
 
@@ -62,7 +64,7 @@ export function interleave(
   const from = at(x, first);
   for (let row = 0; row < count; row += tileTokens(count - row)) {
     const tokens = tileTokens(count - row);
-    const tile = at(to, row * cols + first * tokens);
+    const tile = at(to, row * padded(cols) + first * tokens);
     const a = rowOf(from, cols, slots, row);
     if (tokens === 4) {
       const b = rowOf(from, cols, slots, row + 1);
@@ -77,5 +79,8 @@ export function interleave(
     } else {
       inline.always(copyValues(tile, a, end - first));
     }
+    if (end < cols) continue;
+    for (let i = (cols - first) * tokens; i < (padded(cols) - first) * tokens; i++)
+      store<f32>(at(tile, i), 0);
   }
 }

@@ -1,15 +1,29 @@
 import { interleave, slotAt } from "./interleave";
 // biome-ignore lint/style/useImportType: AssemblyScript has no type imports
-import { BLOCK, Format, PANEL, Packed } from "./panels";
+import { Format, PANEL, Packed, padded } from "./panels";
 import { ownScratch } from "./scratch";
 import { at, multiplyAdd, storeUpTo } from "./simd";
-import { TILE_BYTES, tile, tileTokens, unitOf } from "./tile";
+import { isInt8, TILE_BYTES, tile, tileTokens } from "./tile";
+import { roundSpan, SCALES_BYTES } from "./whole-numbers";
 
 /** out = sums × factor × scales, or out += that, for the first `left` of four outputs. */
 function deliver(out: usize, left: i32, sums: usize, factor: v128, scales: usize, add: bool): void {
   const scale = scales ? f32x4.mul(factor, v128.load(scales)) : factor;
   const before = add ? v128.load(out) : f32x4.splat(0);
   inline.always(storeUpTo(out, left, inline.always(multiplyAdd(v128.load(sums), scale, before))));
+}
+
+/** Each span of each tile of x goes to the same place in `rounded`. */
+function roundInputs(rounded: usize, x: usize, count: i32, weight: Packed): usize {
+  const inputs = padded(weight.inputs);
+  for (let row = 0; row < count; row += tileTokens(count - row)) {
+    const tokens = tileTokens(count - row);
+    for (let input = 0; input < inputs; input += weight.span) {
+      const start = row * inputs + input * tokens;
+      roundSpan(at(rounded, start), at(x, start), min(weight.span, inputs - input), tokens);
+    }
+  }
+  return rounded;
 }
 
 function multiplyAs<T>(
@@ -22,41 +36,45 @@ function multiplyAs<T>(
   end: i32,
   sums: usize,
 ): void {
-  const inputs = weight.inputs;
+  const inputs = padded(weight.inputs);
   const outputs = weight.outputs;
-  const stride = (inputs as usize) * PANEL * sizeof<T>();
-  // A block of weights comes from memory for the first tokens, and from the cache for the rest.
-  for (let block = first; block < end; block += BLOCK) {
+  const tiles = isInt8<T>() ? roundInputs(sums + TILE_BYTES, x, count, weight) : x;
+  // A panel comes from memory for the first tokens, and from the cache for the rest.
+  for (let output = first; output < end; output += PANEL) {
     for (let row = 0; row < count; row += tileTokens(count - row)) {
       const tokens = tileTokens(count - row);
-      for (let output = block; output < min(block + BLOCK, end); output += BLOCK / tokens) {
-        for (let input = 0; input < inputs; input += weight.span) {
-          const panel = weight.panels + ((output * inputs + input * PANEL) as usize) * sizeof<T>();
-          const values = at(x, row * inputs + input * tokens);
-          tile<T>(tokens, sums, values, panel, stride, min(weight.span, inputs - input));
+      let scales = weight.scales ? at(weight.scales, output) : 0;
+      for (let input = 0; input < inputs; input += weight.span) {
+        const panel = weight.panels + ((output * inputs + input * PANEL) as usize) * sizeof<T>();
+        const values = at(tiles, row * inputs + input * tokens);
+        tile<T>(
+          tokens,
+          sums,
+          values + (isInt8<T>() ? SCALES_BYTES : 0),
+          panel,
+          min(weight.span, inputs - input),
+        );
 
-          const scales = weight.scales ? at(weight.scales, (input / weight.span) * outputs) : 0;
-          for (let pair = 0; pair < 4; pair++) {
-            const own = row + (pair & (tokens - 1));
-            const column = output + (pair >> (tokens >> 1)) * PANEL;
-            if (column >= end) break;
-            const to = at(out, (slots ? slotAt(slots, own).token : own) * outputs + column);
-            const factor = f32x4.splat(unitOf<T>() * (slots ? slotAt(slots, own).weight : 1));
-            const scale = scales ? at(scales, column) : 0;
-            const add = slots !== 0 || input > 0;
-            const from = at(sums, pair * PANEL);
-            inline.always(deliver(to, end - column, from, factor, scale, add));
-            inline.always(deliver(to + 16, end - column - 4, from + 16, factor, scale ? scale + 16 : 0, add));
-          }
+        const add = slots !== 0 || input > 0;
+        for (let token = 0; token < tokens; token++) {
+          const slot = slotAt(slots, row + token);
+          const to = at(out, (slots ? slot.token : row + token) * outputs + output);
+          const share: f32 = slots ? slot.weight : 1;
+          const factor = f32x4.splat(isInt8<T>() ? share * load<f32>(at(values, token)) : share);
+          const from = at(sums, token * PANEL);
+          inline.always(deliver(to, end - output, from, factor, scales, add));
+          inline.always(deliver(to + 16, end - output - 4, from + 16, factor, scales ? scales + 16 : 0, add));
         }
+        scales = at(scales, outputs);
       }
     }
   }
 }
 
 /**
- * Columns `first` (a multiple of BLOCK) to `end` of out: [count, outputs], from interleaved x.
+ * Columns `first` (a multiple of PANEL) to `end` of out: [count, outputs], from interleaved x.
  * With slots, each row is instead added to its token's row of out, by its weight.
+ * Scratch: a tile's sums, then as much room as x takes.
  */
 export function multiply(
   out: usize,
@@ -66,15 +84,20 @@ export function multiply(
   weight: Packed,
   first: i32,
   end: i32,
-  sums: usize,
+  scratch: usize,
 ): void {
-  if (weight.format === Format.Float32) multiplyAs<f32>(out, slots, x, count, weight, first, end, sums);
-  else if (weight.format === Format.Bfloat16) multiplyAs<u16>(out, slots, x, count, weight, first, end, sums);
-  else if (weight.format === Format.Int8) multiplyAs<i8>(out, slots, x, count, weight, first, end, sums);
-  else multiplyAs<u8>(out, slots, x, count, weight, first, end, sums);
+  if (weight.format === Format.Float32) multiplyAs<f32>(out, slots, x, count, weight, first, end, scratch);
+  else if (weight.format === Format.Int8) multiplyAs<i8>(out, slots, x, count, weight, first, end, scratch);
+  else if (weight.format === Format.Float8) multiplyAs<u8>(out, slots, x, count, weight, first, end, scratch);
+  else multiplyAs<u16>(out, slots, x, count, weight, first, end, scratch);
 }
 
-/** An item is one block of outputs for one batch of tokens. Scratch: a tile's sums, and a batch of x. */
+/** Where `multiply`'s scratch ends. */
+export function afterScratch(scratch: usize, count: i32, inputs: i32): usize {
+  return at(scratch + TILE_BYTES, count * padded(inputs));
+}
+
+/** An item is one panel for one batch of tokens. Scratch: `multiply`'s, then a batch of x. */
 export function matmul(
   first: i32,
   end: i32,
@@ -86,16 +109,16 @@ export function matmul(
   scratch: usize,
   scratchBytes: i32,
 ): void {
-  const sums = ownScratch(scratch, scratchBytes);
-  const interleaved = sums + TILE_BYTES;
+  const own = ownScratch(scratch, scratchBytes);
   const inputs = weight.inputs;
-  const blocks = (weight.outputs + BLOCK - 1) / BLOCK;
-  for (let index = first / blocks; index * blocks < end; index++) {
+  const interleaved = afterScratch(own, batch, inputs);
+  const panels = padded(weight.outputs) / PANEL;
+  for (let index = first / panels; index * panels < end; index++) {
     const token = index * batch;
     const count = min(batch, tokens - token);
-    const from = max(first - index * blocks, 0) * BLOCK;
-    const to = min((end - index * blocks) * BLOCK, weight.outputs);
+    const from = max(first - index * panels, 0) * PANEL;
+    const to = min((end - index * panels) * PANEL, weight.outputs);
     interleave(interleaved, at(x, token * inputs), inputs, 0, count, 0, inputs);
-    multiply(at(out, token * weight.outputs), 0, interleaved, count, weight, from, to, sums);
+    multiply(at(out, token * weight.outputs), 0, interleaved, count, weight, from, to, own);
   }
 }

@@ -1,9 +1,12 @@
 // Weights are packed in panels of 8 outputs: for each input, those outputs' 8 weights side by side.
-// A tile then reads its panels front to back, and never adds across lanes.
+// A tile then reads its panel front to back, and never adds across lanes.
 
 export const PANEL = 8;
-/** Outputs are padded with zeros to whole blocks of four panels. */
-export const BLOCK = 4 * PANEL;
+
+/** Outputs and inputs are both padded with zeros to a multiple of 8, so a tile has no ragged edge. */
+export function padded(count: i32): i32 {
+  return (count + PANEL - 1) & -PANEL;
+}
 
 export enum Format {
   Float32,
@@ -18,31 +21,40 @@ export class Packed {
   format: Format;
   outputs: i32;
   inputs: i32;
-  /** How many inputs in a row share a scale. */
+  /** How many inputs in a row share a scale: a multiple of 8. */
   span: i32;
   panels: usize;
   /** [spans, outputs], or 0 where there are none. */
   scales: usize;
 }
 
-function packAs<T>(first: i32, end: i32, weight: Packed, source: usize, firstRow: i32): void {
-  const inputs = weight.inputs;
+/** Moves each row in units of T. A row with half a unit at its end takes a byte along that x's padding cancels. */
+function packAs<T>(
+  first: i32,
+  end: i32,
+  weight: Packed,
+  source: usize,
+  firstRow: i32,
+  valueBytes: i32,
+): void {
+  const rowBytes = weight.inputs * valueBytes;
   for (let row = first; row < end; row++) {
     const output = firstRow + row;
     const lane = output % PANEL;
-    let to = weight.panels + (((output - lane) * inputs + lane) as usize) * sizeof<T>();
-    let from = source + ((row * inputs) as usize) * sizeof<T>();
-    for (let input = 0; input < inputs; input++) {
-      store<T>(to, load<T>(from));
-      to += PANEL * sizeof<T>();
-      from += sizeof<T>();
+    const panel = weight.panels + (((output - lane) * padded(weight.inputs) * valueBytes) as usize);
+    const to = panel + (lane as usize) * sizeof<T>();
+    const from = source + ((row * rowBytes) as usize);
+    for (let byte: usize = 0; byte < (rowBytes as usize); byte += sizeof<T>()) {
+      store<T>(to + byte * PANEL, load<T>(from + byte));
     }
   }
 }
 
 /** Copies rows into their panels. `source` is row-major, and begins with the weight's row `firstRow`. */
 export function pack(first: i32, end: i32, weight: Packed, source: usize, firstRow: i32): void {
-  if (weight.format === Format.Float32) packAs<u32>(first, end, weight, source, firstRow);
-  else if (weight.format === Format.Bfloat16) packAs<u16>(first, end, weight, source, firstRow);
-  else packAs<u8>(first, end, weight, source, firstRow);
+  if (weight.format === Format.Float32) packAs<u32>(first, end, weight, source, firstRow, 4);
+  else if (weight.format === Format.Bfloat16) packAs<u16>(first, end, weight, source, firstRow, 2);
+  else if (weight.format === Format.Float8) packAs<u8>(first, end, weight, source, firstRow, 1);
+  // INT8 keeps its inputs in pairs.
+  else packAs<u16>(first, end, weight, source, firstRow, 1);
 }

@@ -6,43 +6,66 @@ import { multiplyAdd } from "./simd";
 /** Room for a tile's 32 sums. */
 export const TILE_BYTES = 128;
 
-/** Four of a panel's 8 weights for one input, in FP32. Bytes come out too large or small: see `unitOf`. */
-function widen<T>(weights: usize, stored: v128, high: bool): v128 {
-  if (sizeof<T>() === 4) return high ? v128.load(weights, 16) : stored;
-  if (sizeof<T>() === 2) {
-    // A BF16 is the top half of an FP32.
-    const zero = i16x8.splat(0);
-    if (high) return i16x8.shuffle(zero, stored, 4, 12, 5, 13, 6, 14, 7, 15);
-    return i16x8.shuffle(zero, stored, 0, 8, 1, 9, 2, 10, 3, 11);
+// V8 would rebuild a vector constant in every round of a loop. Loaded before it, one stays in a register.
+const FP8_CONSTANTS = memory.data<u32>([0x87f087f0, (127 + 120) << 23]);
+
+/** INT8 is multiplied as integers, two inputs to a lane: see whole-numbers.ts. */
+export function isInt8<T>(): bool {
+  return sizeof<T>() === 1 && isSigned<T>();
+}
+
+/** The bytes of a panel that one lane of x is multiplied by. */
+function stepBytes<T>(): usize {
+  return (isInt8<T>() ? 2 : 1) * PANEL * sizeof<T>();
+}
+
+/** The weights of a panel's first or last four outputs, ready to multiply. */
+function widen<T>(weights: usize, high: bool, fp8Fields: v128, fp8Bias: v128): v128 {
+  if (sizeof<T>() === 4) return high ? v128.load(weights, 16) : v128.load(weights);
+  if (isInt8<T>()) return high ? v128.load8x8_s(weights, 8) : v128.load8x8_s(weights);
+  // An FP8's sign, exponent and fraction move to where a BF16 has them.
+  const halves =
+    sizeof<T>() === 2 ? v128.load(weights) : v128.and(i16x8.shl(v128.load8x8_s(weights), 4), fp8Fields);
+  // A BF16 is the top half of an FP32.
+  const zero = i16x8.splat(0);
+  const floats = high
+    ? i16x8.shuffle(zero, halves, 4, 12, 5, 13, 6, 14, 7, 15)
+    : i16x8.shuffle(zero, halves, 0, 8, 1, 9, 2, 10, 3, 11);
+  // FP32 counts its exponent from 127, and FP8 from 7.
+  return sizeof<T>() === 2 ? floats : f32x4.mul(floats, fp8Bias);
+}
+
+function accumulate<T>(sum: v128, x: v128, weights: v128): v128 {
+  if (isInt8<T>()) return i32x4.add(sum, i32x4.dot_i16x8_s(x, weights));
+  return inline.always(multiplyAdd(x, weights, sum));
+}
+
+/** Stores the sums of four outputs, 32 bytes apart for each token. The parts of one token's sum are added up. */
+function storeSums<T>(tokens: i32, sums: usize, a: v128, b: v128, c: v128, d: v128): void {
+  let first = isInt8<T>() ? f32x4.convert_i32x4_s(a) : a;
+  let second = isInt8<T>() ? f32x4.convert_i32x4_s(b) : b;
+  const third = isInt8<T>() ? f32x4.convert_i32x4_s(c) : c;
+  const fourth = isInt8<T>() ? f32x4.convert_i32x4_s(d) : d;
+  if (tokens < 4) {
+    first = f32x4.add(first, third);
+    second = f32x4.add(second, fourth);
   }
-  // Each byte goes to the top of a lane. An index of 0x80 gives zero.
-  const tops = high
-    ? i8x16.swizzle(stored, i32x4(0x04808080, 0x05808080, 0x06808080, 0x07808080))
-    : i8x16.swizzle(stored, i32x4(0x00808080, 0x01808080, 0x02808080, 0x03808080));
-  if (isSigned<T>()) return f32x4.convert_i32x4_s(tops);
-  // E4M3's exponent and fraction move to FP32's places, and the product makes up for its smaller bias.
-  const bits = v128.and(i32x4.shr_s(tops, 4), i32x4.splat(0x87f00000));
-  return f32x4.mul(bits, i32x4.splat((127 + 120) << 23));
-}
-
-/** What a tile's sums must be multiplied by. */
-export function unitOf<T>(): f32 {
-  return sizeof<T>() === 1 && isSigned<T>() ? 1.0 / 16777216.0 : 1;
-}
-
-function loadWeights<T>(weights: usize): v128 {
-  return sizeof<T>() === 1 ? v128.load64_zero(weights) : v128.load(weights);
+  v128.store(sums, tokens === 1 ? f32x4.add(first, second) : first);
+  if (tokens > 1) v128.store(sums, second, 32);
+  if (tokens > 2) v128.store(sums, third, 64);
+  if (tokens > 2) v128.store(sums, fourth, 96);
 }
 
 /**
- * Four pairs of a token and a panel, whose 32 sums stay in 8 registers. `tokens` is a constant:
- * 4 tokens × 1 panel widens each weight once for four uses; 2 × 2 and 1 × 4 take what is left over.
- * Pair p is token p % tokens with panel p / tokens. Each sum runs over the inputs in order, so
- * a token's result does not depend on its batch.
+ * Each round takes four values of x, and keeps 8 sums for each in registers. They are one input of
+ * 4 tokens, which widens each weight once for four uses; or 2 inputs of 2 tokens, or 4 inputs of 1.
+ * Whatever the shape, the panel is read in one stream from front to back, which memory serves best.
  *
- * x: [inputs, tokens]. Panels are `stride` bytes apart. sums: [4, 8].
+ * x: [inputs, tokens]. panel: [inputs, 8]. sums: [tokens, 8].
  */
-function tileOf<T>(tokens: i32, sums: usize, x: usize, panel: usize, stride: usize, inputs: i32): void {
+function tileOf<T>(tokens: i32, sums: usize, x: usize, panel: usize, inputs: i32): void {
+  const fields = v128.load32_splat(FP8_CONSTANTS);
+  const bias = v128.load32_splat(FP8_CONSTANTS, 4);
   let low0 = f32x4.splat(0);
   let high0 = low0;
   let low1 = low0;
@@ -53,61 +76,54 @@ function tileOf<T>(tokens: i32, sums: usize, x: usize, panel: usize, stride: usi
   let high3 = low0;
   let values = x;
   let weights = panel;
+  const step = stepBytes<T>();
   const end = panel + (inputs as usize) * PANEL * sizeof<T>();
   do {
-    let stored = inline.always(loadWeights<T>(weights));
-    let low = inline.always(widen<T>(weights, stored, false));
-    let high = inline.always(widen<T>(weights, stored, true));
-    const first = v128.load32_splat(values);
-    low0 = inline.always(multiplyAdd(first, low, low0));
-    high0 = inline.always(multiplyAdd(first, high, high0));
+    let low = inline.always(widen<T>(weights, false, fields, bias));
+    let high = inline.always(widen<T>(weights, true, fields, bias));
+    let value = v128.load32_splat(values);
+    low0 = inline.always(accumulate<T>(low0, value, low));
+    high0 = inline.always(accumulate<T>(high0, value, high));
 
     if (tokens === 1) {
-      stored = inline.always(loadWeights<T>(weights + stride));
-      low = inline.always(widen<T>(weights + stride, stored, false));
-      high = inline.always(widen<T>(weights + stride, stored, true));
+      weights += step;
+      low = inline.always(widen<T>(weights, false, fields, bias));
+      high = inline.always(widen<T>(weights, true, fields, bias));
     }
-    const second = tokens === 1 ? first : v128.load32_splat(values, 4);
-    low1 = inline.always(multiplyAdd(second, low, low1));
-    high1 = inline.always(multiplyAdd(second, high, high1));
+    value = v128.load32_splat(values, 4);
+    low1 = inline.always(accumulate<T>(low1, value, low));
+    high1 = inline.always(accumulate<T>(high1, value, high));
 
     if (tokens < 4) {
-      const next = weights + (tokens === 1 ? 2 * stride : stride);
-      stored = inline.always(loadWeights<T>(next));
-      low = inline.always(widen<T>(next, stored, false));
-      high = inline.always(widen<T>(next, stored, true));
+      weights += step;
+      low = inline.always(widen<T>(weights, false, fields, bias));
+      high = inline.always(widen<T>(weights, true, fields, bias));
     }
-    const third = tokens < 4 ? first : v128.load32_splat(values, 8);
-    low2 = inline.always(multiplyAdd(third, low, low2));
-    high2 = inline.always(multiplyAdd(third, high, high2));
+    value = v128.load32_splat(values, 8);
+    low2 = inline.always(accumulate<T>(low2, value, low));
+    high2 = inline.always(accumulate<T>(high2, value, high));
 
     if (tokens === 1) {
-      stored = inline.always(loadWeights<T>(weights + 3 * stride));
-      low = inline.always(widen<T>(weights + 3 * stride, stored, false));
-      high = inline.always(widen<T>(weights + 3 * stride, stored, true));
+      weights += step;
+      low = inline.always(widen<T>(weights, false, fields, bias));
+      high = inline.always(widen<T>(weights, true, fields, bias));
     }
-    const fourth = tokens < 4 ? second : v128.load32_splat(values, 12);
-    low3 = inline.always(multiplyAdd(fourth, low, low3));
-    high3 = inline.always(multiplyAdd(fourth, high, high3));
+    value = v128.load32_splat(values, 12);
+    low3 = inline.always(accumulate<T>(low3, value, low));
+    high3 = inline.always(accumulate<T>(high3, value, high));
 
-    values += 4 * tokens;
-    weights += PANEL * sizeof<T>();
+    values += 16;
+    weights += step;
   } while (weights < end);
-  v128.store(sums, low0);
-  v128.store(sums, high0, 16);
-  v128.store(sums, low1, 32);
-  v128.store(sums, high1, 48);
-  v128.store(sums, low2, 64);
-  v128.store(sums, high2, 80);
-  v128.store(sums, low3, 96);
-  v128.store(sums, high3, 112);
+  inline.always(storeSums<T>(tokens, sums, low0, low1, low2, low3));
+  inline.always(storeSums<T>(tokens, sums + 16, high0, high1, high2, high3));
 }
 
 /** Inlining makes a loop of its own for each shape, with no test of `tokens` left in it. */
-export function tile<T>(tokens: i32, sums: usize, x: usize, panel: usize, stride: usize, inputs: i32): void {
-  if (tokens === 4) inline.always(tileOf<T>(4, sums, x, panel, stride, inputs));
-  else if (tokens === 2) inline.always(tileOf<T>(2, sums, x, panel, stride, inputs));
-  else inline.always(tileOf<T>(1, sums, x, panel, stride, inputs));
+export function tile<T>(tokens: i32, sums: usize, x: usize, panel: usize, inputs: i32): void {
+  if (tokens === 4) inline.always(tileOf<T>(4, sums, x, panel, inputs));
+  else if (tokens === 2) inline.always(tileOf<T>(2, sums, x, panel, inputs));
+  else inline.always(tileOf<T>(1, sums, x, panel, inputs));
 }
 
 /** How many of the tokens that are left the next tile takes. */
