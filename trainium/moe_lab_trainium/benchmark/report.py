@@ -1,0 +1,31 @@
+"""The result, in the format that src/timing/paper-run.ts reads."""
+
+from typing import Any
+
+from .settings import Settings
+
+Outcomes = dict[str, list[dict[str, Any]]]
+"""For each side, the outcome of each prompt."""
+
+
+def variants_of(settings: Settings) -> dict[str, Any]:
+    """Each side's form of the kernels. None is transformers' own code."""
+    return {"baseline": "naive" if settings.baseline == "naive" else None, "kernels": "fused"}
+
+
+def report(settings: Settings, outcomes: Outcomes, **origin: Any) -> dict[str, Any]:
+    prompts = [
+        {"name": prompt.name, "promptTokens": prompt.tokens} | {s: outcomes[s][index] for s in outcomes}
+        for index, prompt in enumerate(settings.prompts)
+    ]
+    return {
+        "type": "result",
+        "format": "moe-lab-paper",
+        "version": 1,
+        "model": settings.name,
+        "dtype": settings.dtype,
+        "baseline": settings.baseline,
+        "sequenceTokens": settings.sequence_tokens,
+        **origin,
+        "prompts": prompts,
+    }
