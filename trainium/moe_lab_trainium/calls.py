@@ -8,7 +8,7 @@ from typing import Any
 from .arrays import Array
 from .cost.estimate import Calibration, Estimate
 from .cost.record import build_record
-from .device.detect import find_toolchain
+from .device.detect import Environment, find_toolchain
 from .device.runner import run_on_device
 from .errors import RunError
 from .interpreter import Execution, KernelError, interpret
@@ -62,6 +62,11 @@ class Caller:
         if backend == "device":
             progress("detect", "Looking for a Trainium2 and AWS's tools")
             self._toolchain = find_toolchain()
+
+    @property
+    def times_the_given_inputs(self) -> bool:
+        """neuron-explorer, the timer of last resort, makes up its own."""
+        return self._toolchain is None or isinstance(self._toolchain.timer, Environment)
 
     def telling(self, progress: Progress) -> "Caller":
         """The same backend, with its progress sent elsewhere."""

@@ -33,6 +33,9 @@ class Outcome:
 
 def run_job(job: Job, backend: str, progress: Progress) -> dict[str, Any]:
     caller = Caller(backend, job.cores, progress)
+    if job.workload.has_experts and not caller.times_the_given_inputs:
+        reason = "its time depends on the routing, and neuron-explorer makes up its inputs"
+        raise RunError("no-device", f"Timing {job.kernel} needs nrtpy: {reason}. See docs/trainium.md.")
     progress("inputs", "Generating the inputs")
     inputs = job.generate_inputs(progress)
     heading = _heading(job.kernel, job.variant, job.dtype, job.cores, job.tiles)

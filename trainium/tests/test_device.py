@@ -107,6 +107,8 @@ def test_without_nrtpy_the_profiler_times_the_kernel(host, monkeypatch):
         42,
         None,
     )
+    with pytest.raises(RunError, match="needs nrtpy"):
+        on_device(expert_job(2, 8, 8))
     monkeypatch.setenv("STAND_IN_FAULT", "summary")
     with pytest.raises(RunError, match="no total_time"):
         on_device()

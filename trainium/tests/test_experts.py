@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from jobs import expert_job
-from support import interpret_job, parse, simulate
+from support import ROOT, interpret_job, parse, simulate
 
 from moe_lab_trainium.calls import Caller
 from moe_lab_trainium.errors import RunError
@@ -132,3 +132,9 @@ def test_an_expert_that_does_not_exist_is_refused(tokens):
     inputs["experts"][0, 0] = 2
     with pytest.raises(RunError, match=r"index 2 is outside|never written"):
         Caller().launch(job.launch(inputs))
+
+
+def test_the_manuals_example_runs(capsys):
+    page = (ROOT.parent / "docs" / "nki-moe.md").read_text(encoding="utf-8")
+    exec(page.split("```python")[1].split("```")[0], {})
+    assert capsys.readouterr().out.startswith("(3, 64) modelled ")
