@@ -3,7 +3,7 @@ import { LRUCache } from "lru-cache";
 import { quantiseWeight } from "../kernels/quantised-weight";
 import { roundToBfloat16 } from "../kernels/reference/bfloat16";
 import type { Quantisation } from "../kernels/reference/quantise";
-import { createWeight, type Weight } from "../kernels/weight";
+import { createWeight, topHalves, type Weight } from "../kernels/weight";
 import type { Dtype } from "./catalogue";
 import type { SeededInput } from "./workload";
 
@@ -31,13 +31,6 @@ export function fillInput(values: Float32Array, stream: Stream, dtype: Dtype, fi
   }
   if (dtype === "bfloat16") roundToBfloat16({ rows: 1, cols: values.length, data: values });
   return values;
-}
-
-function topHalves(values: Float32Array): Uint16Array {
-  const bits = new Uint32Array(values.buffer);
-  const halves = new Uint16Array(bits.length);
-  for (let i = 0; i < bits.length; i++) halves[i] = bits[i] >>> 16;
-  return halves;
 }
 
 /** Handles, without values. Engines know a weight by its handle, so a sweep generates each one once. */
