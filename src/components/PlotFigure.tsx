@@ -1,9 +1,10 @@
 import * as Plot from "@observablehq/plot";
-import { type MouseEvent, use, useLayoutEffect, useMemo, useRef, useState } from "react";
+import { type MouseEvent, use, useLayoutEffect, useMemo, useRef } from "react";
 import type { Chart, KeyEntry } from "../plots/chart";
 import { describeRows } from "../plots/describe";
 import { ChartTable } from "./ChartTable";
 import { DrawnCharts, ShowsTables } from "./cell-context";
+import { useLayoutWidth } from "./use-layout-width";
 
 interface PlotFigureProps {
   readonly draw: (width: number) => Chart;
@@ -13,13 +14,6 @@ interface PlotFigureProps {
 
 /** Room for axes in 12 px text, for a chart that sets no `margin` of its own. */
 const MARGINS = { marginLeft: 48, marginTop: 26, marginBottom: 38 };
-
-/** Charts are laid out for 16 px text and scaled with the page, so they grow on a projector. */
-function layoutWidth(element: HTMLElement): number {
-  return Math.round(
-    (element.clientWidth * 16) / Number.parseFloat(getComputedStyle(document.documentElement).fontSize),
-  );
-}
 
 function Key({ entries }: { entries: readonly KeyEntry[] }) {
   return (
@@ -54,15 +48,8 @@ export function PlotFigure({ draw, onPick }: PlotFigureProps) {
   const plotted = useRef<{ chart: Chart; svg: ReturnType<typeof Plot.plot> }>(null);
   const charts = use(DrawnCharts);
   const showsTable = use(ShowsTables);
-  const [width, setWidth] = useState(0);
+  const width = useLayoutWidth(holder);
   const chart = useMemo(() => (width > 0 ? draw(width) : undefined), [draw, width]);
-
-  useLayoutEffect(() => {
-    const element = holder.current as HTMLDivElement;
-    const observer = new ResizeObserver(() => setWidth((before) => layoutWidth(element) || before));
-    observer.observe(element);
-    return () => observer.disconnect();
-  }, []);
 
   useLayoutEffect(() => {
     if (!chart) return;

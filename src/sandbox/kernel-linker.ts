@@ -13,13 +13,6 @@ export class KernelLinker {
 
   constructor(readonly edits: KernelEdits) {}
 
-  /** The names of the files under kernels/reference. */
-  get files(): string[] {
-    return [...KERNEL_SOURCES.keys()]
-      .filter((path) => path.startsWith(REFERENCE))
-      .map((path) => path.slice(REFERENCE.length));
-  }
-
   isKernelFile(file: string): boolean {
     return KERNEL_SOURCES.has(file) || KERNEL_SOURCES.has(REFERENCE + file);
   }

@@ -8,6 +8,11 @@ export const KERNEL_SOURCES: ReadonlyMap<string, string> = new Map(
   Object.entries(found).map(([path, source]) => [path.replace("../kernels/", ""), source]),
 );
 
+/** The names of the files under kernels/reference. */
+export const KERNEL_FILES = [...KERNEL_SOURCES.keys()].flatMap(
+  (path) => path.match(/^reference\/(.+)/)?.[1] ?? [],
+);
+
 /** The text that `file` under kernels/reference ships with. */
 export function originalKernel(file: string): string | undefined {
   return KERNEL_SOURCES.get(`reference/${file}`);

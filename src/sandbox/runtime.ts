@@ -21,6 +21,7 @@ function serve(port: MessagePort): void {
       printed.push(line.slice(0, LONGEST_MESSAGE));
     };
   }
+  console.clear = () => void printed.splice(0);
 
   function load(source: string): Service {
     const host: Host = { linker, reportProgress: () => send({ kind: "alive" }) };

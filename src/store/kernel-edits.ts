@@ -49,10 +49,11 @@ export function runKernel(file: string, original: string | undefined): void {
   setFailure(file, undefined);
 }
 
-export function resetKernels(files: readonly string[]): void {
+export function resetKernels(files: readonly string[], place = files[0]): void {
   let before: Work["kernels"] = {};
   perform({
-    name: `reset ${files.join(", ")}`,
+    name: "reset",
+    place,
     apply() {
       before = useWork.getState().kernels;
       for (const file of files) setKernel(file, undefined);

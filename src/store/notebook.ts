@@ -59,6 +59,10 @@ export function select(changes: Partial<Selection>): void {
   });
 }
 
+export function setControl(name: string, value: ControlValue | undefined): void {
+  useNotebook.setState(({ controls }) => ({ controls: { ...controls, [name]: value } }));
+}
+
 type Widened<Value> = Value extends number ? number : Value extends boolean ? boolean : Value;
 
 /** Like useState, but kept in the notebook under `name`. Setting `undefined` restores the default. */
@@ -71,9 +75,5 @@ export function useControl<Value extends ControlValue | undefined>(
   const value = useNotebook(({ controls }) =>
     fits(controls[name]) ? controls[name] : initial,
   ) as Widened<Value>;
-  return [
-    value,
-    (next) =>
-      useNotebook.setState(({ controls }) => ({ controls: { ...controls, [name]: next as ControlValue } })),
-  ];
+  return [value, (next) => setControl(name, next as ControlValue | undefined)];
 }

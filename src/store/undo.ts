@@ -7,6 +7,8 @@ import { create } from "zustand";
 export interface Action {
   /** Follows "Undo": "delete cell". */
   readonly name: string;
+  /** Where on the page it was done, and so where its Undo is shown: a chapter's id, or a kernel's file. */
+  readonly place: string;
   apply(): void;
   revert(): void;
 }

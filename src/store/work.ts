@@ -43,6 +43,14 @@ export const NO_WORK: Work = { title: "", kernels: {}, cells: [], exercises: {},
 
 export const useWork = create<Work>(() => NO_WORK);
 
+/** The code that came in a link or a file, and has not been run. */
+export function receivedCode({ kernels, cells }: Work) {
+  return {
+    kernels: Object.entries(kernels).flatMap(([file, edit]) => (edit?.isReceived ? [{ file, ...edit }] : [])),
+    cells: cells.filter(({ kind, isReceived }) => kind === "code" && isReceived),
+  };
+}
+
 export function updateExercise(id: string, changes: Partial<ExerciseWork>): void {
   useWork.setState(({ exercises }) => ({
     exercises: { ...exercises, [id]: { ...exercises[id], ...changes } },

@@ -59,6 +59,8 @@ function Compared({ yours, original }: { yours: Outcome; original: Outcome }) {
           {isSame ? "Your edits leave the predictions after " : "Your edits change the predictions after "}
           <SelectedToken focus={original.focus} />
           {isSame && " as they were"}. Every figure of the prompt now comes from your kernels.
+          {original.rounding.length > 0 &&
+            ` Both runs here have their ${original.rounding.join(" and their ")}.`}
         </Caption>
       </div>
     </Columns>

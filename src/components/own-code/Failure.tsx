@@ -1,5 +1,6 @@
 import type { ReactNode } from "react";
 import type { CodeFailure } from "../../store/kernel-edits";
+import "./own-code.css";
 
 /** An error, with the line that it came from as that line stood then. */
 export function Failure({ failure, children }: { failure: CodeFailure; children?: ReactNode }) {

@@ -7,8 +7,7 @@ import { Toggle } from "../controls/Toggle";
 import { CodeEditor } from "../editor/CodeEditor";
 import { EditEffect } from "./EditEffect";
 import { Failure, Printed } from "./Failure";
-import { UndoButton } from "./UndoButton";
-import "./own-code.css";
+import { UndoButtons } from "./UndoButtons";
 
 interface KernelSourceProps {
   readonly path: string;
@@ -96,7 +95,7 @@ export function KernelSource({ path, file, original, folded }: KernelSourceProps
               Reset
             </button>
             <Toggle label="Show changes" value={showsChanges} onChange={setShowsChanges} />
-            <UndoButton only={`reset ${file}`} />
+            <UndoButtons place={file} />
           </>
         ) : (
           <button type="button" aria-label={`Edit ${file}`} onClick={() => startAt(1)}>

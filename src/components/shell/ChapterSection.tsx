@@ -10,6 +10,7 @@ import {
 } from "react";
 import { useChapters } from "../../store/chapters";
 import { ErrorBoundary } from "../ErrorBoundary";
+import { OwnCells } from "../own-code/OwnCells";
 import { Practice } from "../Practice";
 import type { Chapter } from "./chapter";
 import "./chapter-section.css";
@@ -127,6 +128,7 @@ export const ChapterSection = memo(function ChapterSection({
       </h2>
       <Activity mode={isAwake ? "visible" : "hidden"}>
         {Prose && <Body Prose={Prose} />}
+        {Prose && <OwnCells chapter={id} />}
         {Prose && <Practice chapter={id} />}
       </Activity>
     </section>

@@ -1,5 +1,6 @@
 import { type RefObject, useEffect, useRef } from "react";
 import { useChapters } from "../../store/chapters";
+import { ShownChapters } from "../own-code/shown-chapters";
 import { ChapterSection } from "./ChapterSection";
 import { Contents } from "./Contents";
 import type { Chapter } from "./chapter";
@@ -28,7 +29,7 @@ export function Chapters({ chapters }: { chapters: readonly Chapter[] }) {
   const called = useDestination(chapters);
   useCurrentChapter(holder, chapters);
   return (
-    <>
+    <ShownChapters value={chapters}>
       <Contents chapters={chapters} />
       <div ref={holder} className="chapters">
         {chapters.map((chapter, index) => (
@@ -40,6 +41,6 @@ export function Chapters({ chapters }: { chapters: readonly Chapter[] }) {
           />
         ))}
       </div>
-    </>
+    </ShownChapters>
   );
 }

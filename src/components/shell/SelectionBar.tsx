@@ -1,6 +1,8 @@
 import { useFocus, useOverview } from "../../store/focus";
 import { clearInterventions, select, useNotebook } from "../../store/notebook";
 import { Dropdown, numbered } from "../controls/Choice";
+import { NotebookButton } from "../notebook/NotebookButton";
+import { WorkNotices } from "../notebook/WorkNotices";
 import { SelectedToken } from "../Token";
 import { EngineNotices } from "./EngineStatus";
 import { PromptInput } from "./PromptBox";
@@ -75,6 +77,7 @@ export function SelectionBar({ showsPrompt }: { showsPrompt: boolean }) {
           options={numbered(Array(heads).keys())}
           onChange={(head) => select({ head })}
         />
+        <NotebookButton />
       </div>
       {isChanged && (
         <p className="bar-note">
@@ -84,6 +87,7 @@ export function SelectionBar({ showsPrompt }: { showsPrompt: boolean }) {
           </button>
         </p>
       )}
+      <WorkNotices />
       <EngineNotices />
     </section>
   );

@@ -1,15 +1,41 @@
+import type { Matrix } from "../../../kernels/matrix";
 import { type Context, selectedRun } from "../context";
 import { labelAfter, nextProbabilities, promptLoss } from "../next-token";
+import { quantisedModel } from "../quantised-model";
+import { Recording } from "../recording";
 import { indicesOfLargest } from "../vectors";
 
 const SHOWN_PREDICTIONS = 3;
 
+/** The plain model rounds nothing, so an edit to a rounding kernel is tried in a model that does. */
+async function runUsingEdits(context: Context) {
+  const { lab, input, pause } = context;
+  const { edits = {} } = input;
+  const bfloat16 = "bfloat16.ts" in edits;
+  const isQuantised = "quantise.ts" in edits || "eight-bits.ts" in edits;
+  const interventions = bfloat16 ? { ...input.interventions, bfloat16 } : input.interventions;
+  const { run, focus } = await selectedRun({ ...context, input: { ...input, interventions } });
+  const rounding = [...(bfloat16 ? ["activations in BF16"] : []), ...(isQuantised ? ["weights in FP8"] : [])];
+  if (!isQuantised) return { run, focus, rounding };
+
+  const model = await lab.once(`${input.source.kind} in FP8`, async () =>
+    quantisedModel(run.model, { format: "fp8-240", scaling: "channel" }, "attention"),
+  );
+  const options = { interventions, beforeLayer: pause };
+  return {
+    run: await Recording.of({ ...run.source, model }, lab.kernels, run.ids, options),
+    focus,
+    rounding,
+  };
+}
+
 /** What the model makes of the prompt, to set beside `outcomeUnedited`. */
 export async function outcomeEdited(context: Context) {
-  const { run, focus } = await selectedRun(context);
+  const { run, focus, rounding } = await runUsingEdits(context);
   const { data: probabilities } = await nextProbabilities(context, run, focus.token);
   return {
     focus,
+    rounding,
     probabilities,
     likeliest: indicesOfLargest(probabilities, SHOWN_PREDICTIONS).map((id) => ({
       id,
@@ -24,7 +50,7 @@ export async function outcomeEdited(context: Context) {
 export const outcomeUnedited = outcomeEdited;
 
 /** The whole run of the prompt, for the reader's code cells. It also answers for an empty prompt. */
-export async function cellInputs({ lab, input, pause }: Context) {
+export async function cellInputs({ lab, input, pause }: Context, { withTensors }: { withTensors: boolean }) {
   const run = await lab.record(input, pause);
   const layers = run.trace.layers.map((routed) => ({
     ...routed,
@@ -34,6 +60,6 @@ export async function cellInputs({ lab, input, pause }: Context) {
     prompt: input.prompt,
     config: run.model.config,
     trace: { ...run.trace, tokenTexts: run.labels, layers },
-    activations: run.activations,
+    activations: withTensors ? run.activations : new Map<string, Matrix>(),
   };
 }

@@ -1,0 +1,132 @@
+/** Runs the reader's code cells in the sandbox, one at a time, and keeps what they show. */
+import { create } from "zustand";
+import { CELL_FILE, EARLIER_FILE } from "../code-cells/names";
+import { type Output, outputsSchema } from "../code-cells/output";
+import type { CellInputs } from "../code-cells/scope";
+import { mentions, showingLastValue } from "../code-cells/syntax";
+import { CodeError, DeadlinePassed } from "../sandbox/code-error";
+import type { KernelEdits } from "../sandbox/protocol";
+import { Sandbox } from "../sandbox/sandbox";
+import { type LabInput, resolveSelection } from "../workers/lab/input";
+import type { Answer } from "../workers/lab/queries";
+import { request } from "./answers";
+import { cellsIn, cellWith } from "./cells";
+import type { CodeFailure } from "./kernel-edits";
+import { useNotebook } from "./notebook";
+import { useSaving } from "./saving/autosave";
+import type { OwnCell } from "./work";
+
+const DEADLINE_MS = 5000;
+
+export interface CellRun {
+  readonly isBusy?: boolean;
+  readonly outputs?: readonly Output[];
+  readonly printed?: readonly string[];
+  readonly failure?: CodeFailure;
+  /** It ran out of time, so it waits for a click and does not follow its inputs. */
+  readonly isStopped?: boolean;
+}
+
+/** By cell id. */
+export const useCellRuns = create<Readonly<Record<string, CellRun | undefined>>>(() => ({}));
+
+/** The cells that are to run, with the room that each has for a chart. */
+const waiting = new Map<string, number>();
+let isWorking = false;
+let open: { readonly edits?: KernelEdits; readonly sandbox: Sandbox } | undefined;
+let recorded: { input: LabInput; withTensors: boolean; answer: Answer<"cellInputs"> } | undefined;
+
+function currentSandbox(): Sandbox {
+  const { edits } = useNotebook.getState().input;
+  if (!open || open.edits !== edits) {
+    open?.sandbox.close();
+    const service = () => import("../code-cells/service.ts?sandbox");
+    open = { edits, sandbox: new Sandbox({ service, edits, deadlineMs: DEADLINE_MS }) };
+  }
+  return open.sandbox;
+}
+
+// One notebook's code must leave nothing behind for the next.
+useSaving.subscribe(({ notebook }, before) => {
+  if (notebook === before.notebook) return;
+  open?.sandbox.close();
+  useCellRuns.setState({}, true);
+});
+
+const isStopped = ({ id, approved }: OwnCell) => {
+  const run = useCellRuns.getState()[id];
+  return run?.isStopped && run.failure?.source === approved;
+};
+
+/** The cells above this one that have been run, and that export something. */
+export function exportersAbove(cell: OwnCell, neighbours = cellsIn(cell.chapter)): OwnCell[] {
+  const index = neighbours.findIndex(({ id }) => id === cell.id);
+  return neighbours.slice(0, index).filter(({ approved }) => approved && mentions([approved], "export"));
+}
+
+/** Tensors and an open trace can be large, so only a cell that names them is sent them. */
+async function inputsFor(sources: readonly string[], width: number): Promise<CellInputs> {
+  const { input, selection } = useNotebook.getState();
+  const withTensors = mentions(sources, "tensor");
+  if (recorded?.input !== input || (withTensors && !recorded.withTensors))
+    recorded = { input, withTensors, answer: await request("cellInputs", { withTensors }) };
+  const { answer } = recorded;
+  const { trace, config } = answer;
+  const { label: _label, ...focus } = resolveSelection(selection, { trace, labels: [], heads: config.heads });
+  const copy = mentions(sources, "openTrace")
+    ? (await import("./trace-access")).copyOfOpenTrace()
+    : undefined;
+  const activations = withTensors ? answer.activations : new Map();
+  return { ...answer, activations, selection: focus, width, openTrace: (await copy)?.trace };
+}
+
+function failureOf(error: Error, source: string): CodeFailure {
+  const { file, line }: Partial<CodeError> = error instanceof CodeError ? error : {};
+  if (file === undefined || file === CELL_FILE) return { source, message: error.message, line };
+  const where = file === EARLIER_FILE ? "a cell above" : `your ${file}`;
+  return { source, message: `In ${where}${line ? `, line ${line}` : ""}: ${error.message}` };
+}
+
+/** Undefined if the run was overtaken, in which case the cell asks again. */
+async function resultOf(cell: OwnCell, source: string, width: number): Promise<CellRun | undefined> {
+  const earlier = exportersAbove(cell).flatMap((each) => (isStopped(each) ? [] : [each.approved as string]));
+  try {
+    const inputs = await inputsFor([source, ...earlier], width);
+    const { value, printed } = await currentSandbox().call("run", showingLastValue(source), earlier, inputs);
+    const { data: outputs } = outputsSchema.safeParse(value);
+    if (!outputs) throw new CodeError("The cell gave something that cannot be shown");
+    return { outputs, printed };
+  } catch (error) {
+    if (["Cancelled", "WorkerCrash"].includes((error as Error).name)) return;
+    return {
+      failure: failureOf(error as Error, source),
+      printed: error instanceof CodeError ? error.printed : [],
+      isStopped: error instanceof DeadlinePassed,
+    };
+  }
+}
+
+async function work(): Promise<void> {
+  isWorking = true;
+  // A Map's iterator also visits what is added meanwhile.
+  for (const [id, width] of waiting) {
+    waiting.delete(id);
+    const cell = cellWith(id);
+    const canRun = cell?.approved !== undefined && !isStopped(cell);
+    const result = canRun ? await resultOf(cell, cell.approved as string, width) : undefined;
+    useCellRuns.setState((runs) => ({ [id]: { ...(result ?? runs[id]), isBusy: waiting.has(id) } }));
+  }
+  isWorking = false;
+}
+
+/** Runs the text that the reader last approved, on the inputs as they are when its turn comes. */
+export function refreshCell(id: string, width: number): void {
+  waiting.set(id, width);
+  useCellRuns.setState((runs) => ({ [id]: { ...runs[id], isBusy: true } }));
+  if (!isWorking) void work();
+}
+
+/** Gives a cell that ran out of time another try. */
+export function forgiveCell(id: string): void {
+  useCellRuns.setState((runs) => ({ [id]: { ...runs[id], isStopped: false } }));
+}
