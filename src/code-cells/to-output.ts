@@ -29,7 +29,7 @@ async function chartOf(root: Element): Promise<Output> {
   const axes = all("[aria-label$='axis label']").map(({ textContent }) =>
     textContent?.replace(/[→←↑↓]/g, "").trim(),
   );
-  const named = svgs.at(-1)?.getAttribute("aria-label") ?? titles[0];
+  const named = svgs.at(-1)?.getAttribute("aria-label");
   return {
     kind: "chart",
     description: field(named ?? (axes.length > 0 ? `Chart of ${axes.join(" by ")}` : "Chart")),

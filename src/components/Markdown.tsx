@@ -2,6 +2,7 @@ import { memo } from "react";
 import ReactMarkdown, { type Components } from "react-markdown";
 import remarkGfm from "remark-gfm";
 import { termAt } from "../glossary/terms";
+import { pastMarkdownLimit } from "./markdown-limits";
 import { Term } from "./Term";
 
 const PLUGINS = [remarkGfm];
@@ -27,6 +28,15 @@ const COMPONENTS: Components = {
 
 /** Anyone's Markdown. HTML in it stays text, nothing is fetched, and `[tile](#glossary-tile)` is a Term. */
 export const Markdown = memo(function Markdown({ text }: { text: string }) {
+  const excess = pastMarkdownLimit(text);
+  if (excess) {
+    return (
+      <div className="markdown">
+        <p className="notice">This is shown as plain text, because it {excess}.</p>
+        <pre>{text}</pre>
+      </div>
+    );
+  }
   return (
     <div className="markdown">
       <ReactMarkdown remarkPlugins={PLUGINS} components={COMPONENTS}>

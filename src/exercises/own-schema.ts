@@ -1,14 +1,12 @@
 import * as z from "zod";
 import { LIMITS } from "../notebook-file/limits";
+import { joinedLines } from "../notebook-file/lines";
 import { CATALOGUE } from "./catalogue";
 
 export const MOST_OWN_EXERCISES = 50;
 
-/** JSON has no strings of several lines, so a list of lines is taken too. */
 function text(longest: number) {
-  const joined = (value: unknown) =>
-    Array.isArray(value) && value.every((line) => typeof line === "string") ? value.join("\n") : value;
-  return z.preprocess(joined, z.string().max(longest).regex(/\S/, "must not be empty"));
+  return z.preprocess(joinedLines, z.string().max(longest).regex(/\S/, "must not be empty"));
 }
 
 const prose = text(5000);

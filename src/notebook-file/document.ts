@@ -2,12 +2,13 @@ import * as z from "zod";
 import { exerciseWorkSchema } from "../exercises/saved";
 import { lessonSchema } from "../workshop/lesson";
 import { LIMITS } from "./limits";
+import { joinedLines } from "./lines";
 import { namedEntries, viewSchema } from "./view";
 
 export const FORMAT = "moe-lab-notebook";
 export const VERSION = 1;
 
-export const sourceSchema = z.string().max(LIMITS.sourceCharacters);
+export const sourceSchema = z.preprocess(joinedLines, z.string().max(LIMITS.sourceCharacters));
 export const titleSchema = z.string().max(LIMITS.titleCharacters);
 export const kernelFileSchema = z.string().regex(/^[\w-]{1,60}\.ts$/, "must be a file name such as rope.ts");
 

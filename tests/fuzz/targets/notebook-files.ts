@@ -1,0 +1,17 @@
+import { readFileSync } from "node:fs";
+import { FormatError } from "../../../src/formats/format-error";
+import { readNotebookFile, writeNotebookFile } from "../../../src/notebook-file/file";
+import type { Target } from "../target";
+
+export const target: Target = {
+  samples: () => [readFileSync("src/notebook-file/fixtures/version-1/notebook.moe-lab.json")],
+  parse(bytes) {
+    const document = readNotebookFile(bytes, "The file");
+    try {
+      readNotebookFile(writeNotebookFile(document), "Its copy");
+    } catch (cause) {
+      throw new Error("A notebook that opened could not be saved and opened again", { cause });
+    }
+  },
+  refusal: FormatError,
+};
