@@ -1,4 +1,8 @@
 import { type RefObject, useEffect, useState } from "react";
+import { create } from "zustand";
+
+/** Set while a report is made, which needs the figures that wait to be seen. */
+export const useAllInSight = create(() => false);
 
 export function useInSight(element: RefObject<Element | null>, atFirst = false): boolean {
   const [isInSight, setInSight] = useState(atFirst);
@@ -10,5 +14,5 @@ export function useInSight(element: RefObject<Element | null>, atFirst = false):
     observer.observe(element.current);
     return () => observer.disconnect();
   }, [element]);
-  return isInSight;
+  return useAllInSight() || isInSight;
 }

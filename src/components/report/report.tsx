@@ -1,6 +1,8 @@
 import { holdWholeNotebook } from "../../store/chapters";
+import { useNotebook } from "../../store/notebook";
 import { useTheme } from "../../store/theme";
 import { useWork } from "../../store/work";
+import { useAllInSight } from "../use-in-sight";
 import { untilDrawn } from "./drawn";
 import { rendered } from "./rendered";
 import reportCss from "./report.css?inline";
@@ -46,10 +48,13 @@ function assemble(css: string): string {
 /** The whole notebook as one HTML file. `onProgress` is told how many figures are still being drawn. */
 export async function makeReport(signal: AbortSignal, onProgress: (left: number) => void): Promise<string> {
   const release = holdWholeNotebook();
+  // A real model's figures can each cost a download, which is for the reader to start.
+  useAllInSight.setState(useNotebook.getState().input.source.kind !== "real");
   try {
     await untilDrawn(signal, onProgress);
     return assemble(await pageStyles());
   } finally {
+    useAllInSight.setState(false);
     release();
   }
 }
