@@ -114,7 +114,7 @@ export const sum = (values: Vector): number => values.reduce((total, value) => t
 export const size = (rows: Rows): number => rows.length * rows[0].length;
 
 export const DROPPED_TILE =
-  "The last tile was dropped. The rows left over after the last full tile were never stored: count tiles with Math.ceil, or loop while `first < rows`.";
+  "The last tile was dropped. The rows left over after the last full tile were never stored: count tiles with `Math.ceil`, or loop while `first < rows`.";
 
 /** An output as a kernel leaves it if it stops after the last full tile. */
 export function withoutLastTile(rows: Rows): Rows {

@@ -1,4 +1,5 @@
 import { expect, test } from "vitest";
+import { CATALOGUE } from "../exercises/catalogue";
 import { GLOSSARY } from "./terms";
 
 const sources = import.meta.glob("../{chapters,components}/**/*.{mdx,tsx}", {
@@ -24,4 +25,14 @@ test("a chapter that uses Term imports it", () => {
     .filter(([path, text]) => path.endsWith(".mdx") && /<Term\b/.test(text))
     .filter(([, text]) => !text.includes("import { Term }"));
   expect(forgetful.map(([path]) => path)).toEqual([]);
+});
+
+test("every chapter that a term or an exercise points to exists", () => {
+  const chapters = import.meta.glob<{ id: string }>("../chapters/*/index.ts", {
+    eager: true,
+    import: "chapter",
+  });
+  const ids = Object.values(chapters).map(({ id }) => id);
+  const named = [...Object.values(GLOSSARY), ...CATALOGUE].map(({ chapter }) => chapter);
+  expect(named.filter((id) => !ids.includes(id))).toEqual([]);
 });

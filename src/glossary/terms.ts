@@ -46,7 +46,7 @@ export const GLOSSARY = {
   ),
   capacity: entry(
     "Capacity",
-    "traces",
+    "trace-what-ifs",
     "A cap on the tokens that one expert takes from a batch: the even share times a capacity factor. It fixes the shapes of tensors, and tokens past it are dropped. Qwen3 has no cap.",
   ),
   "causal-mask": entry(

@@ -60,9 +60,12 @@ export function listDifference(field: Field, width: number): Chart {
     key: [
       { label: "Expected", color: COLOR.muted },
       ...keyOf(entries, "× NaN or infinite"),
-      ...(dots.some(isBeyond) ? [{ label: "▲ ▼ Off the scale", color: COLOR.wrong }] : []),
+      ...(dots.some(isBeyond)
+        ? [{ label: "An arrow: off the scale", color: COLOR.wrong, shape: "line" as const }]
+        : []),
     ],
     height: 200,
+    marginLeft: 56,
     x: indexAxis(entries.length, "Index", width),
     y: {
       label: field.name || "result",
@@ -135,7 +138,7 @@ export function matrixDifference(field: Field, width: number): Chart {
     ],
     height: height + 64,
     marginRight: width - 48 - cellWidth * across,
-    x: indexAxis(across, isUpright ? colLabel : rowLabel, cellWidth * across),
+    x: { ...indexAxis(across, isUpright ? colLabel : rowLabel, cellWidth * across), labelAnchor: "center" },
     y: { ...indexAxis(down, isUpright ? rowLabel : colLabel, 2.5 * height), reverse: true },
     marks: [
       cells(({ isRight }) => isRight, COLOR.main, 0.25),
@@ -158,10 +161,12 @@ export function matrixDifference(field: Field, width: number): Chart {
 
 /** The loads and stores of an answer, end to end, against the budget. */
 export function budgetChart(traffic: readonly Traffic[], budget: number, width: number): Chart {
-  const moves = [
-    ...traffic.map(({ name, loaded }) => ({ move: `read ${name}`, bytes: loaded })),
-    ...traffic.map(({ name, stored }) => ({ move: `write ${name}`, bytes: stored })),
-  ].filter((move) => move.bytes > 0);
+  const moves = traffic
+    .flatMap(({ name, loaded, stored }) => [
+      { move: `read ${name}`, bytes: loaded },
+      { move: `write ${name}`, bytes: stored },
+    ])
+    .filter((move) => move.bytes > 0);
   const moved = moves.reduce((total, move) => total + move.bytes, 0);
   const chart = trafficChart([{ name: "Your kernel", bytes: moved, moves }], width);
   return {

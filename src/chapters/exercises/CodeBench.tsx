@@ -7,7 +7,8 @@ import { checkAnswer, type Run, type Verdict } from "../../exercises/check";
 import { firstFailure, summarise } from "../../exercises/diagnose";
 import type { Checks, CodeLesson } from "../../exercises/exercise";
 import { updateExercise, useWork } from "../../store/work";
-import { Help, Outcome } from "./Help";
+import { Help } from "./Help";
+import { Outcome } from "./Outcome";
 import { Trials } from "./Trials";
 import { useCheck } from "./use-check";
 
@@ -47,6 +48,19 @@ export function CodeBench({ id, lesson, checks, next, children }: CodeBenchProps
         ? { label: "Back to what passed", take: () => write(passed, answer) }
         : { label: "Start again", take: () => answer !== starter && write(undefined, answer) };
 
+  const outcome = (
+    <Outcome
+      problem={problem}
+      verdict={
+        result && {
+          isPassed: result.isPassed,
+          summary: isBusy ? "Checking…" : summarise(result),
+          advice: result.isPassed ? moral : result.hint,
+        }
+      }
+    />
+  );
+
   return (
     <div className="exercise" aria-busy={isBusy}>
       <Markdown text={task} />
@@ -59,7 +73,7 @@ export function CodeBench({ id, lesson, checks, next, children }: CodeBenchProps
         onRun={check}
         errorLine={isCurrent ? firstFailure(result.results)?.error?.line : undefined}
       />
-      <Help id={id} hints={hints} solution={<Code code={solution} />} next={next}>
+      <Help id={id} hints={hints} solution={<Code code={solution} />} outcome={outcome} next={next}>
         <button type="button" className="primary" aria-keyshortcuts="Shift+Enter" onClick={check}>
           Check <kbd aria-hidden>Shift+Enter</kbd>
         </button>
@@ -67,16 +81,6 @@ export function CodeBench({ id, lesson, checks, next, children }: CodeBenchProps
           {way.label}
         </button>
       </Help>
-      <Outcome
-        problem={problem}
-        verdict={
-          result && {
-            isPassed: result.isPassed,
-            summary: isBusy ? "Checking…" : summarise(result),
-            advice: result.isPassed ? moral : result.hint,
-          }
-        }
-      />
       {result && !isCurrent && <p className="caption">You have changed the code since this check.</p>}
       {result && <Trials results={result.results} source={result.source} />}
     </div>

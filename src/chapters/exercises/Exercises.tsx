@@ -45,7 +45,7 @@ export function Exercises() {
               next={
                 next && (
                   <button type="button" onClick={() => goTo(exerciseAnchor(next.id))}>
-                    Next: {next.title}
+                    Next exercise
                   </button>
                 )
               }

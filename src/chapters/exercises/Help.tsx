@@ -8,11 +8,12 @@ interface HelpProps {
   readonly solution: ReactNode;
   /** The exercise's own buttons, which come first in the row. */
   readonly children: ReactNode;
+  readonly outcome: ReactNode;
   readonly next: ReactNode;
 }
 
-/** The row of buttons under an exercise, and the hints and the solution that they reveal. */
-export function Help({ id, hints, solution, children, next }: HelpProps) {
+/** The row of buttons under an exercise, and what they reveal. */
+export function Help({ id, hints, solution, children, outcome, next }: HelpProps) {
   const shown = Math.min(
     hints.length,
     useWork(({ exercises }) => exercises[id]?.hints ?? 0),
@@ -33,6 +34,7 @@ export function Help({ id, hints, solution, children, next }: HelpProps) {
         </button>
         <span className="next">{next}</span>
       </div>
+      {outcome}
       <ol className="hints" aria-label="Hints" aria-live="polite">
         {hints.slice(0, shown).map((hint, index) => (
           <li key={index}>
@@ -42,25 +44,5 @@ export function Help({ id, hints, solution, children, next }: HelpProps) {
       </ol>
       {showsSolution && <div className="solution">{solution}</div>}
     </>
-  );
-}
-
-interface OutcomeProps {
-  readonly problem?: string;
-  readonly verdict?: { readonly isPassed: boolean; readonly summary: string; readonly advice?: string };
-}
-
-/** Always on the page, since a screen reader announces only changes to a status that was already there. */
-export function Outcome({ problem, verdict }: OutcomeProps) {
-  return (
-    <div className="outcome" role="status">
-      {problem && <p className="notice error">{problem}</p>}
-      {verdict && (
-        <div className={verdict.isPassed ? "passed" : "failed"}>
-          <strong>{verdict.summary}</strong>
-          {verdict.advice && <Markdown text={verdict.advice} />}
-        </div>
-      )}
-    </div>
   );
 }

@@ -7,7 +7,8 @@ import { checkPrediction, type PredictionVerdict, readGuess } from "../../exerci
 import { predictionChart } from "../../plots/difference";
 import { figure } from "../../plots/format";
 import { updateExercise } from "../../store/work";
-import { Help, Outcome } from "./Help";
+import { Help } from "./Help";
+import { Outcome } from "./Outcome";
 import { useCheck } from "./use-check";
 
 interface PredictionBenchProps {
@@ -46,6 +47,19 @@ export function PredictionBench({ id, prediction, next }: PredictionBenchProps) 
     });
   }
 
+  const outcome = (
+    <Outcome
+      problem={isUnreadable ? "Type your prediction first, as a number such as 12, −0.5 or 3/4." : problem}
+      verdict={
+        result && {
+          isPassed: result.isPassed,
+          summary: `${result.isPassed ? "Passed" : "Not this time"}. You predicted ${figure(result.guess, 3)}, and it is ${figure(result.result, 3)}.`,
+          advice: result.isPassed ? moral : result.hint,
+        }
+      }
+    />
+  );
+
   return (
     <form className="exercise" aria-busy={isBusy} onSubmit={submit}>
       <Markdown text={task} />
@@ -68,21 +82,11 @@ export function PredictionBench({ id, prediction, next }: PredictionBenchProps) 
         <summary>The experiment that will be run</summary>
         <Code code={`${experiment}\nexperiment(${args.join(", ")});`} />
       </details>
-      <Help id={id} hints={hints} solution={<Markdown text={solution} />} next={next}>
+      <Help id={id} hints={hints} solution={<Markdown text={solution} />} outcome={outcome} next={next}>
         <button type="submit" className="primary">
           {result ? "Predict another" : "Run it"}
         </button>
       </Help>
-      <Outcome
-        problem={isUnreadable ? "Type your prediction first, as a number such as 12, −0.5 or 3/4." : problem}
-        verdict={
-          result && {
-            isPassed: result.isPassed,
-            summary: `${result.isPassed ? "Passed" : "Not this time"}. You predicted ${figure(result.guess, 3)}, and it is ${figure(result.result, 3)}.`,
-            advice: result.isPassed ? moral : result.hint,
-          }
-        }
-      />
       {result && <PlotFigure draw={() => predictionChart(prediction, result)} />}
     </form>
   );

@@ -1,5 +1,4 @@
 import { memo, useState } from "react";
-import { Columns } from "../../components/Cell";
 import { Code } from "../../components/Code";
 import { Segmented } from "../../components/controls/Choice";
 import { Failure, Printed } from "../../components/own-code/Failure";
@@ -59,16 +58,12 @@ function OneTrial({ result, source }: { result: TrialResult; source: string }) {
       {error && <Failure failure={{ source, message: error.message, line: error.line }} />}
       {wrongShape && <p className="notice error">{wrongShape}</p>}
       {traffic && budgetBytes && <PlotFigure draw={(width) => budgetChart(traffic, budgetBytes, width)} />}
-      {pictured.length > 0 && (
-        <Columns>
-          {pictured.map((field) => (
-            <PlotFigure
-              key={field.name}
-              draw={(width) => (field.rank === 1 ? listDifference : matrixDifference)(field, width)}
-            />
-          ))}
-        </Columns>
-      )}
+      {pictured.map((field) => (
+        <PlotFigure
+          key={field.name}
+          draw={(width) => (field.rank === 1 ? listDifference : matrixDifference)(field, width)}
+        />
+      ))}
       <Differences fields={fields} />
       {printed.length > 0 && (
         <details className="folded" open>
