@@ -187,7 +187,7 @@ export const GLOSSARY = {
   ),
   matmul: entry(
     "Matmul",
-    "cpu-steps",
+    "token",
     "Matrix multiplication. Each output is the dot product of a token's vector with one row of weights. Nearly all of a model's arithmetic is matmul.",
   ),
   "max-vio": entry(
@@ -312,7 +312,7 @@ export const GLOSSARY = {
   ),
   simd: entry(
     "SIMD",
-    "cpu-steps",
+    "timing",
     "Single instruction, multiple data: one CPU instruction that works on several numbers at once. WebAssembly's hold four FP32 values.",
   ),
   softmax: entry(
