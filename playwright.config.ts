@@ -11,7 +11,8 @@ export default defineConfig({
   timeout: 120_000,
   expect: { timeout: 30_000 },
   reporter: "list",
-  use: { launchOptions, viewport: { width: 1280, height: 900 } },
+  // A service worker would answer the requests that tests intercept. offline.spec.ts allows it.
+  use: { launchOptions, serviceWorkers: "block", viewport: { width: 1280, height: 900 } },
   webServer: MOE_LAB_URL
     ? undefined
     : { command: "node dist/node/cli.js serve --port 0", wait: { stdout: /(?<MOE_LAB_URL>http:\S+)/ } },

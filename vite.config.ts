@@ -3,6 +3,7 @@ import react from "@vitejs/plugin-react";
 import rehypeKatex from "rehype-katex";
 import remarkMath from "remark-math";
 import { defineConfig } from "vite";
+import { VitePWA } from "vite-plugin-pwa";
 import { precompress } from "./scripts/precompress.ts";
 import { sandboxScripts } from "./scripts/sandbox-scripts.ts";
 import { PAGE_HEADERS } from "./server/page-headers.ts";
@@ -15,6 +16,20 @@ export default defineConfig({
     react(),
     sandboxScripts(),
     precompress(),
+    VitePWA({
+      strategies: "injectManifest",
+      srcDir: "src/offline",
+      filename: "service-worker.ts",
+      injectRegister: false,
+      manifest: false,
+      injectManifest: {
+        rollupFormat: "iife",
+        globPatterns: ["**/*"],
+        // Every browser that has service workers takes the fonts in WOFF2.
+        globIgnores: ["**/*.{gz,ttf,woff}"],
+        maximumFileSizeToCacheInBytes: 64 * 2 ** 20,
+      },
+    }),
   ],
   worker: { format: "es" },
   server: { headers: PAGE_HEADERS },

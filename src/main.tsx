@@ -4,9 +4,14 @@ import "./styles/index.css";
 import "./store/notebooks";
 import "./store/kernel-edits";
 import { Notebook } from "./chapters/Notebook";
+import { keepOfflineCopy } from "./store/offline";
+import { lookForRoom } from "./store/room/state";
 
 createRoot(document.getElementById("root") as HTMLElement).render(
   <StrictMode>
     <Notebook />
   </StrictMode>,
 );
+
+// A whole room would fetch its copies through the teacher's laptop, all at once.
+void lookForRoom().then((isInRoom) => (isInRoom ? undefined : keepOfflineCopy()));

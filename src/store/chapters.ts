@@ -3,14 +3,17 @@
  * however long the notebook grows.
  */
 import { create } from "zustand";
+import type { Place } from "../workshop/protocol";
 
 interface ChapterState {
   /** How many callers need every chapter awake. */
   readonly wholeHolds: number;
   /** The id of the element that the page is on its way to. A new object each time, so that a repeat counts. */
-  readonly destination?: { readonly id: string };
+  readonly destination?: { readonly id: string; readonly place?: Place };
   /** The chapter that crosses the middle of the screen. */
   readonly current?: string;
+  /** Also shows the chapters that a lesson leaves out. */
+  readonly showsAll?: boolean;
 }
 
 export const useChapters = create<ChapterState>(() => ({ wholeHolds: 0 }));
@@ -18,6 +21,11 @@ export const useChapters = create<ChapterState>(() => ({ wholeHolds: 0 }));
 /** Wakes a chapter and scrolls to it. `id` is the chapter's own, or one inside it that starts with that and "-". */
 export function goTo(id: string): void {
   useChapters.setState({ destination: { id } });
+}
+
+/** Like `goTo`, for a figure. */
+export function goToPlace(place: Place): void {
+  useChapters.setState({ destination: { id: place.chapter, place } });
 }
 
 /** The chapter that holds the element `id`, by the rule of `goTo`. */

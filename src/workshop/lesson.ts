@@ -1,4 +1,5 @@
 import * as z from "zod";
+import { CATALOGUE } from "../exercises/catalogue";
 import { ownExercisesSchema } from "../exercises/own-schema";
 import { viewSchema } from "../notebook-file/view";
 
@@ -44,3 +45,26 @@ export const lessonSchema = z.object({
 
 export type Lesson = z.output<typeof lessonSchema>;
 export type Slide = z.output<typeof slideSchema>;
+
+/** The files in public/lessons. */
+export const READY_LESSONS = ["30-minutes", "90-minutes"];
+
+/** The chapters and exercises that a lesson names but that do not exist. Without `chapters`, only the exercises. */
+export function unknownNames(lesson: Lesson, chapters?: readonly { id: string }[]): string[] {
+  const { slides = [], exercises = [], ownExercises = [], chapters: picked = [] } = lesson;
+  const missing = (kind: string, named: readonly unknown[], known: readonly { id: string }[]) =>
+    [...new Set(named)]
+      .filter((id) => typeof id === "string" && !known.some((one) => one.id === id))
+      .map((id) => `the ${kind} "${id}"`);
+  const own = picked.filter((entry) => typeof entry !== "string");
+  return [
+    ...(chapters
+      ? missing("chapter", [...picked, ...slides.map(({ chapter }) => chapter)], [...chapters, ...own])
+      : []),
+    ...missing(
+      "exercise",
+      [...exercises, ...slides.map(({ exercise }) => exercise)],
+      [...CATALOGUE, ...ownExercises],
+    ),
+  ];
+}

@@ -6,7 +6,8 @@ import { workloadChoiceSchema } from "./lesson";
 export const ROOM_VERSION = 1;
 
 const name = z.string().max(100);
-const seconds = z.number().nonnegative().max(1e6);
+export const MOST_SECONDS = 1e6;
+const seconds = z.number().nonnegative().max(MOST_SECONDS);
 const microseconds = z.number().min(1e-3).max(1e9);
 
 /** A figure is found by its title, or failing that by its index among the chapter's figures. */
@@ -44,11 +45,12 @@ export const laptopTimingSchema = z.object({
 export type LaptopTiming = z.output<typeof laptopTimingSchema>;
 
 export const MOST_PASSES = 200;
+export const EXERCISE_ID = /^[a-z0-9][a-z0-9-]{0,39}$/;
 
 /** All that an attendee's browser tells the server. It holds no name, no text and no code. */
 export const reportSchema = z.object({
   isFollowing: z.boolean(),
-  passed: z.array(z.string().regex(/^[a-z0-9][a-z0-9-]{0,39}$/)).max(MOST_PASSES),
+  passed: z.array(z.string().regex(EXERCISE_ID)).max(MOST_PASSES),
   timing: laptopTimingSchema.extend({ workload: workloadChoiceSchema }).optional(),
 });
 export type Report = z.output<typeof reportSchema>;
@@ -62,6 +64,10 @@ export interface Summary {
   /** Of the room's workload, each list in ascending order. */
   readonly timings: { readonly tuned: number[]; readonly reference: number[] };
   readonly spentSeconds: number;
+}
+
+export function passesOf(passes: Summary["passes"], exercise: string): number {
+  return Object.hasOwn(passes, exercise) ? passes[exercise] : 0;
 }
 
 /** The reply of GET /api/room. A visitor has not given the join code. */

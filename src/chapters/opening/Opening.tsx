@@ -1,6 +1,7 @@
 import { memo, type Ref } from "react";
 import { Caption, Cell } from "../../components/Cell";
 import { nearestIndex, PlotFigure } from "../../components/PlotFigure";
+import { OPENING } from "../../components/shell/figures";
 import { PromptBox } from "../../components/shell/PromptBox";
 import { TokenStrip } from "../../components/shell/TokenStrip";
 import { WeightsChoice } from "../../components/shell/WeightsChoice";
@@ -94,8 +95,8 @@ function ChosenExperts() {
 /** The first screen: a prompt, and where its tokens go. */
 export function Opening({ promptRef }: { promptRef: Ref<HTMLDivElement> }) {
   return (
-    <div className="opening">
-      <h1>Inside a Mixture of Experts</h1>
+    <div id={OPENING.id} className="opening">
+      <h1>{OPENING.title}</h1>
       <p className="lede">
         A small Qwen3 MoE is running in this page. Type anything, and see what each of its kernels does to
         your words.

@@ -1,5 +1,5 @@
 /** What `serve --workshop` adds: the room, and the links to it. */
-import { existsSync, readdirSync, readFileSync, statSync } from "node:fs";
+import { existsSync, readFileSync, statSync } from "node:fs";
 import { renderUnicodeCompact } from "uqr";
 import { isLoopback } from "../../../server/access/origins";
 import { DEFAULT_LIMITS } from "../../../server/limits";
@@ -7,6 +7,7 @@ import { Room } from "../../../server/room/room";
 import type { NotebookDocument } from "../../notebook-file/document";
 import { checkFileSize, readNotebookFile } from "../../notebook-file/file";
 import { messageOf } from "../../timing/schema";
+import { READY_LESSONS, unknownNames } from "../../workshop/lesson";
 import { inCache } from "../cache-folder";
 import { inPackage } from "../package-folder";
 import { log } from "../server-options";
@@ -20,16 +21,16 @@ export interface WorkshopOptions {
 
 /** A file, or the name of a lesson that comes with moe-lab. */
 function readLesson(given: string): NotebookDocument {
-  const folder = inPackage("dist", "site", "lessons");
-  const shipped = existsSync(folder)
-    ? readdirSync(folder).flatMap((file) => file.match(/^(.*)\.json$/)?.[1] ?? [])
-    : [];
-  const path = !existsSync(given) && shipped.includes(given) ? `${folder}/${given}.json` : given;
+  const isReady = READY_LESSONS.includes(given) && !existsSync(given);
+  const path = isReady ? inPackage("dist", "site", "lessons", `${given}.json`) : given;
   const found = statSync(path, { throwIfNoEntry: false });
   if (!found?.isFile())
-    throw new Error(`--lesson must be a notebook file, or one of ${shipped.join(", ")}; got ${given}`);
+    throw new Error(`--lesson must be a notebook file, or ${READY_LESSONS.join(" or ")}; got ${given}`);
   checkFileSize(found.size, given);
-  return readNotebookFile(readFileSync(path), given);
+  const document = readNotebookFile(readFileSync(path), given);
+  const [unknown] = unknownNames(document.lesson ?? {});
+  if (unknown) throw new Error(`${given} names ${unknown}, which this moe-lab does not have`);
+  return document;
 }
 
 export async function openRoom({

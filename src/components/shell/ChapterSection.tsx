@@ -118,7 +118,8 @@ export const ChapterSection = memo(function ChapterSection({
       ref={section}
       id={id}
       className="chapter"
-      style={{ minHeight: sleepingHeight }}
+      // One that fell asleep off stage had no height.
+      style={{ minHeight: sleepingHeight || undefined }}
       aria-labelledby={`${id}-title`}
       aria-busy={isWanted && !isAwake}
       data-awake={isAwake}

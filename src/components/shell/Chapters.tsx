@@ -24,13 +24,13 @@ function useCurrentChapter(holder: RefObject<HTMLElement | null>, chapters: read
 }
 
 /** The list of chapters, and the chapters themselves. */
-export function Chapters({ chapters }: { chapters: readonly Chapter[] }) {
+export function Chapters({ chapters, leftOut }: { chapters: readonly Chapter[]; leftOut: number }) {
   const holder = useRef<HTMLDivElement>(null);
   const called = useDestination(chapters);
   useCurrentChapter(holder, chapters);
   return (
     <ShownChapters value={chapters}>
-      <Contents chapters={chapters} />
+      <Contents chapters={chapters} leftOut={leftOut} />
       <div ref={holder} className="chapters">
         {chapters.map((chapter, index) => (
           <ChapterSection

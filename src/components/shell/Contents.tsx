@@ -1,4 +1,5 @@
 import { useEffect, useState } from "react";
+import { counted } from "../../plots/format";
 import { goTo, holdWholeNotebook, useChapters } from "../../store/chapters";
 import { Toggle } from "../controls/Toggle";
 import { type Chapter, inParts } from "./chapter";
@@ -18,7 +19,18 @@ function WholeNotebook() {
   return <Toggle label="Keep every chapter open, to search or print" value={isWhole} onChange={setWhole} />;
 }
 
-export function Contents({ chapters }: { chapters: readonly Chapter[] }) {
+function BeyondLesson({ leftOut }: { leftOut: number }) {
+  const showsAll = useChapters((state) => state.showsAll ?? false);
+  return (
+    <Toggle
+      label={`Show the ${counted(leftOut, "chapter")} outside this lesson`}
+      value={showsAll}
+      onChange={(value) => useChapters.setState({ showsAll: value })}
+    />
+  );
+}
+
+export function Contents({ chapters, leftOut }: { chapters: readonly Chapter[]; leftOut: number }) {
   const current = useChapters((state) => state.current);
   return (
     <nav id="contents" tabIndex={-1} className="contents" aria-label="Chapters">
@@ -42,6 +54,7 @@ export function Contents({ chapters }: { chapters: readonly Chapter[] }) {
           </div>
         ))}
       </div>
+      {leftOut > 0 && <BeyondLesson leftOut={leftOut} />}
       <WholeNotebook />
     </nav>
   );

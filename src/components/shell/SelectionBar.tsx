@@ -1,10 +1,12 @@
 import { useFocus, useOverview } from "../../store/focus";
 import { clearInterventions, select, useNotebook } from "../../store/notebook";
+import { present } from "../../store/presenting";
 import { Dropdown, numbered } from "../controls/Choice";
 import { NotebookButton } from "../notebook/NotebookButton";
 import { WorkNotices } from "../notebook/WorkNotices";
 import { SelectedToken } from "../Token";
 import { EngineNotices } from "./EngineStatus";
+import { placeOnScreen } from "./figures";
 import { PromptInput } from "./PromptBox";
 
 function TokenStepper() {
@@ -78,6 +80,9 @@ export function SelectionBar({ showsPrompt }: { showsPrompt: boolean }) {
           onChange={(head) => select({ head })}
         />
         <NotebookButton />
+        <button type="button" className="present-button" onClick={() => present(placeOnScreen())}>
+          Present
+        </button>
       </div>
       {isChanged && (
         <p className="bar-note">

@@ -1,7 +1,9 @@
 /** Takes the page to a chapter, or to a place in one, although the chapters around it are still growing. */
 import { useEffect } from "react";
 import { chapterOf, goTo, useChapters } from "../../store/chapters";
+import type { Place } from "../../workshop/protocol";
 import type { Chapter } from "./chapter";
+import { figureAt, OPENING } from "./figures";
 
 const READER_MOVES = ["wheel", "touchmove", "pointerdown", "keydown"];
 
@@ -11,7 +13,7 @@ function shownElement(id: string): HTMLElement | undefined {
 }
 
 /** Holds the destination in place until someone else moves the page. */
-function holdInPlace(id: string, chapter: string): () => void {
+function holdInPlace({ id, place }: { id: string; place?: Place }, chapter: string): () => void {
   const page = document.documentElement;
   const release = () => useChapters.setState({ destination: undefined });
   let heldAt: number | undefined;
@@ -24,7 +26,7 @@ function holdInPlace(id: string, chapter: string): () => void {
       release();
       return;
     }
-    const target = shownElement(id);
+    const target = place ? figureAt(place) : shownElement(id);
     (target ?? shownElement(chapter))?.scrollIntoView();
     heldAt = scrollY;
     if (!hasArrived) target?.focus({ preventScroll: true });
@@ -72,10 +74,10 @@ function followAddress(): () => void {
 /** The chapter that a link or `goTo` is leading to. */
 export function useDestination(chapters: readonly Chapter[]): string | undefined {
   const destination = useChapters((state) => state.destination);
-  const chapter = destination && chapterOf(destination.id, chapters);
+  const chapter = destination && chapterOf(destination.id, [OPENING, ...chapters]);
   useEffect(followAddress, []);
   useEffect(() => {
-    if (destination && chapter) return holdInPlace(destination.id, chapter);
+    if (destination && chapter) return holdInPlace(destination, chapter);
   }, [destination, chapter]);
   return chapter;
 }

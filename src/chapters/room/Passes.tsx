@@ -1,0 +1,44 @@
+import { useCallback } from "react";
+import { Caption, Cell } from "../../components/Cell";
+import { PlotFigure } from "../../components/PlotFigure";
+import { passesChart } from "../../plots/room";
+import { useExerciseList, usePassedExercises } from "../../store/exercises";
+import { useRoom } from "../../store/room/state";
+import { passesOf, type Summary } from "../../workshop/protocol";
+
+function RoomPasses({ summary }: { summary: Summary }) {
+  const exercises = useExerciseList();
+  const draw = useCallback(
+    (width: number) =>
+      passesChart(
+        exercises.map(({ id, title }) => ({ title, passed: passesOf(summary.passes, id) })),
+        summary.joined,
+        width,
+      ),
+    [exercises, summary],
+  );
+  if (exercises.length === 0) return <Caption>This lesson has no exercises.</Caption>;
+  return (
+    <>
+      <PlotFigure draw={draw} />
+      <Caption>Out of all who have joined. Each browser checks its own answers, so this is no exam.</Caption>
+    </>
+  );
+}
+
+function OwnPasses() {
+  const exercises = useExerciseList();
+  const passed = usePassedExercises();
+  const left = exercises.filter(({ id }) => !passed.includes(id));
+  return (
+    <Caption>
+      You have passed {exercises.length - left.length} of {exercises.length}. The teacher sees only the room’s
+      totals.
+    </Caption>
+  );
+}
+
+export function Passes() {
+  const summary = useRoom((room) => room.summary);
+  return <Cell title="Exercises passed">{summary ? <RoomPasses summary={summary} /> : <OwnPasses />}</Cell>;
+}

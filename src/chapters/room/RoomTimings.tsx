@@ -1,0 +1,134 @@
+import { useCallback, useEffect, useMemo } from "react";
+import { Caption, Cell } from "../../components/Cell";
+import { Dropdown } from "../../components/controls/Choice";
+import { PlotFigure } from "../../components/PlotFigure";
+import { count, counted } from "../../plots/format";
+import { middleOf, roomTimingsChart } from "../../plots/room";
+import { colorOf } from "../../plots/timing/look";
+import { changeSettings } from "../../store/room/leading";
+import { laptopTiming } from "../../store/room/reporting";
+import { useRoom } from "../../store/room/state";
+import { loadRecorded, useRuns } from "../../store/timing-runs";
+import { seriesOf } from "../../store/timing-series";
+import { CATALOGUE, type KernelName } from "../../timing/catalogue";
+import { SWEEP_TOKENS } from "../../timing/sweep";
+import { ratioOf, type Timing } from "../../timing/timing";
+import { resolveWorkload, type Workload } from "../../timing/workload";
+import type { WorkloadChoice } from "../../workshop/protocol";
+import { workloadTitle } from "../timing/describe";
+import { bestTrainium, entriesAt, timedEntries } from "../timing/entries";
+import { JobButton, JobProgress } from "../timing/JobButton";
+import { Ratio } from "../timing/SourceTag";
+import { useRequest } from "./use-request";
+
+const TITLE = "The room’s laptops against Trainium";
+
+/** Those that any laptop times in seconds, and whose simulator runs are recorded. */
+const KERNELS: readonly KernelName[] = [
+  "rmsnorm",
+  "add-rmsnorm",
+  "silu",
+  "softmax",
+  "rope",
+  "router",
+  "matmul",
+];
+
+function WorkloadChoices({ workload: { kernel, tokens } }: { workload: Workload }) {
+  const [attempt, failure] = useRequest();
+  const choose = (changes: Partial<WorkloadChoice>) =>
+    attempt(() => changeSettings({ workload: { kernel, tokens, ...changes } }));
+  return (
+    <>
+      <Dropdown
+        label="Kernel"
+        value={kernel}
+        options={[...new Set([...KERNELS, kernel])].map((value) => ({
+          value,
+          label: CATALOGUE[value].title,
+        }))}
+        onChange={(chosen) => choose({ kernel: chosen })}
+      />
+      <Dropdown
+        label="Tokens"
+        value={tokens}
+        options={[...new Set([...SWEEP_TOKENS, tokens])].map((value) => ({ value, label: count(value) }))}
+        onChange={(chosen) => choose({ tokens: chosen })}
+      />
+      {failure}
+    </>
+  );
+}
+
+function Verdict({ tuned, trainium }: { tuned: readonly number[]; trainium?: Timing }) {
+  if (!trainium) return "Trainium has no timing for this yet.";
+  const hardware = `Trainium2 here is ${trainium.hardware}.`;
+  if (tuned.length === 0) return hardware;
+  const laptop = { source: "measured", hardware: "A laptop", microseconds: middleOf(tuned) } as const;
+  return (
+    <>
+      With tuned kernels, {tuned.length > 1 ? "the middle" : "the"} laptop takes{" "}
+      <Ratio ratio={ratioOf(laptop, trainium)} /> as long as Trainium2. {hardware}
+    </>
+  );
+}
+
+/** The teacher sees every laptop, and an attendee their own. */
+export function RoomTimings({ choice }: { choice: WorkloadChoice }) {
+  const { welcome, summary, allowance } = useRoom();
+  const runs = useRuns();
+  const workload = useMemo(() => resolveWorkload(choice), [choice]);
+  useEffect(() => void loadRecorded(workload), [workload]);
+
+  const entries = timedEntries(entriesAt(seriesOf(runs, workload), workload.tokens));
+  const trainium = bestTrainium(entries)?.point.timings[0];
+  const timings = useMemo(() => {
+    const { tuned, reference } = laptopTiming(runs, choice);
+    return summary?.timings ?? { tuned: tuned ? [tuned] : [], reference: reference ? [reference] : [] };
+  }, [summary, runs, choice]);
+  const draw = useCallback(
+    (width: number) =>
+      roomTimingsChart(
+        workloadTitle(workload),
+        [
+          {
+            label: "Plain loops",
+            color: colorOf({ engine: "browser-reference" }),
+            microseconds: timings.reference,
+          },
+          { label: "Tuned", color: colorOf({ engine: "browser-tuned" }), microseconds: timings.tuned },
+        ],
+        trainium,
+        width,
+      ),
+    [workload, timings, trainium],
+  );
+
+  const isTeacher = welcome?.role === "teacher";
+  const job = isTeacher
+    ? ({ kind: "figure", figure: { title: TITLE, lanes: ["trainium"], workloads: [workload] } } as const)
+    : ({ kind: "preview" } as const);
+  return (
+    <Cell
+      title={TITLE}
+      controls={
+        <>
+          {isTeacher && <WorkloadChoices workload={workload} />}
+          <JobButton {...job} workload={workload}>
+            {isTeacher ? "Run on Trainium" : "Time this laptop"}
+          </JobButton>
+        </>
+      }
+    >
+      <JobProgress {...job} />
+      <PlotFigure draw={draw} />
+      <Caption>
+        {workloadTitle(workload)}.{" "}
+        {isTeacher && `${counted(timings.tuned.length, "laptop")} timed: a dot each, with the median above. `}
+        <Verdict tuned={timings.tuned} trainium={trainium} />
+        {allowance &&
+          ` Timing your own laptop is free. For runs on the server, you have ${count(Math.floor(allowance.secondsLeft))} s left.`}
+      </Caption>
+    </Cell>
+  );
+}

@@ -1,0 +1,8 @@
+import type { Chapter } from "../../components/shell/chapter";
+
+export const chapter: Chapter = {
+  id: "room",
+  order: 165,
+  title: "The room",
+  load: () => import("./Room"),
+};

@@ -1,0 +1,93 @@
+/** Shows one figure by hiding the rest of the page. It is the page's own figure, so it keeps its state. */
+import { useLayoutEffect, useState } from "react";
+import { usePresenting } from "../../store/presenting";
+import type { Place } from "../../workshop/protocol";
+import { figureAt, figuresOf, placeOf } from "../shell/figures";
+
+/** Hides all that is neither `element` nor around it, until the result is called. */
+function isolate(element: HTMLElement): () => void {
+  const around: HTMLElement[] = [];
+  for (let parent = element.parentElement; parent && parent !== document.body; parent = parent.parentElement)
+    around.push(parent);
+  const folded = [element, ...around].filter((one) => one instanceof HTMLDetailsElement && !one.open);
+  const mark = (isOn: boolean) => {
+    element.toggleAttribute("data-on-stage", isOn);
+    for (const parent of around) parent.toggleAttribute("data-around-stage", isOn);
+    for (const details of folded) details.toggleAttribute("open", isOn);
+  };
+  mark(true);
+  scrollTo(0, 0);
+  return () => mark(false);
+}
+
+/** The element on stage: the figure, or its whole chapter while that loads or if it has none. */
+export function useStage(wanted: Place): HTMLElement | undefined {
+  const [staged, setStaged] = useState<HTMLElement>();
+  useLayoutEffect(() => {
+    let current: HTMLElement | undefined;
+    let restore: (() => void) | undefined;
+    function update(): void {
+      const figure = figureAt(wanted);
+      const element = figure ?? document.getElementById(wanted.chapter) ?? undefined;
+      if (element !== current) {
+        restore?.();
+        restore = element && isolate(element);
+        current = element;
+        setStaged(element);
+      }
+      const shown = figuresOf(wanted.chapter) && placeOf(wanted.chapter, figure);
+      if (JSON.stringify(shown) !== JSON.stringify(usePresenting.getState().shown))
+        usePresenting.setState({ shown });
+    }
+    update();
+    const observer = new MutationObserver(update);
+    observer.observe(document.querySelector("main") as HTMLElement, {
+      subtree: true,
+      childList: true,
+      attributeFilter: ["data-awake", "data-figure"],
+    });
+    return () => {
+      observer.disconnect();
+      restore?.();
+    };
+  }, [wanted]);
+  return staged;
+}
+
+const SHRINK_BY = 0.96;
+const MOST_STEPS = 12;
+
+/** Starts each figure in the largest type, and shrinks it until it fits or presenter.css allows no less. */
+export function useFitToScreen(staged: HTMLElement | undefined): void {
+  useLayoutEffect(() => {
+    if (!staged) return;
+    const page = document.documentElement;
+    let [steps, frame] = [0, 0];
+    const setScale = () => page.style.setProperty("--stage-scale", String(SHRINK_BY ** steps));
+    // A frame apart, since charts are drawn again for their new width.
+    function shrink(): void {
+      cancelAnimationFrame(frame);
+      frame = requestAnimationFrame(() => {
+        const excess = page.scrollHeight / page.clientHeight;
+        if (excess <= 1 || steps >= MOST_STEPS) return;
+        steps = Math.min(MOST_STEPS, steps + Math.ceil(Math.log(excess) / -Math.log(SHRINK_BY)));
+        setScale();
+      });
+    }
+    function startAgain(): void {
+      steps = 0;
+      setScale();
+      shrink();
+    }
+    startAgain();
+    const observer = new ResizeObserver(shrink);
+    observer.observe(staged);
+    addEventListener("resize", startAgain);
+    return () => {
+      cancelAnimationFrame(frame);
+      observer.disconnect();
+      removeEventListener("resize", startAgain);
+      page.style.removeProperty("--stage-scale");
+    };
+  }, [staged]);
+}

@@ -1,0 +1,32 @@
+import { count } from "../../plots/format";
+import { useOpenExerciseId } from "../../store/exercises";
+import { usePresenting } from "../../store/presenting";
+import { useRoom } from "../../store/room/state";
+import { passesOf } from "../../workshop/protocol";
+import "./room-bar.css";
+
+/** A line for the teacher: who is here and, beside an exercise, how many have passed it. */
+export function Attendance() {
+  const { summary, isLost, failure } = useRoom();
+  const exercise = useOpenExerciseId();
+  const isOnExercise = usePresenting(({ shown }) => shown?.chapter === "exercises");
+  if (!summary) return null;
+  if (isLost || failure)
+    return (
+      <p className="attendance error" role="alert">
+        {isLost ? "The server does not answer. Trying again…" : `${failure}.`}
+      </p>
+    );
+  const { joined, connected, following, passes } = summary;
+  return (
+    <p className="attendance">
+      {count(connected)} here, {count(following)} following
+      {isOnExercise && typeof exercise === "string" && (
+        <strong>
+          {" "}
+          · {count(passesOf(passes, exercise))} of {count(joined)} passed
+        </strong>
+      )}
+    </p>
+  );
+}

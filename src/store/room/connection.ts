@@ -1,0 +1,95 @@
+/** Joins the room and listens to it, through restarts of the server and gaps in the network. */
+import { messageOf } from "../../timing/schema";
+import type { RoomEvents, Welcome } from "../../workshop/protocol";
+import { lookForServer, useServer } from "../timing-server";
+import { startFollowing } from "./following";
+import { sendStep, startLeading } from "./leading";
+import { fetchLesson } from "./lesson";
+import { sendReport, startReporting } from "./reporting";
+import { askRoom } from "./requests";
+import { fetchWelcome, roomUrl, useRoom } from "./state";
+
+const EVENTS: readonly (keyof RoomEvents)[] = ["settings", "step", "allowance", "summary"];
+/** The server speaks every 15 s. A network that has gone closes nothing, and only falls silent. */
+const SILENCE_MS = 40_000;
+
+let stream: EventSource | undefined;
+let timer: ReturnType<typeof setTimeout> | undefined;
+
+function hangUp(): void {
+  stream?.close();
+  clearTimeout(timer);
+}
+
+function retry(): void {
+  hangUp();
+  useRoom.setState({ isLost: true });
+  // At random, so that a whole room does not come back in the same instant.
+  timer = setTimeout(reconnect, 500 + 2000 * Math.random());
+}
+
+function heard(): void {
+  clearTimeout(timer);
+  timer = setTimeout(retry, SILENCE_MS);
+}
+
+function listen(welcome: Welcome): void {
+  hangUp();
+  const before = useRoom.getState().welcome;
+  const isSame = before?.id === welcome.id && before.role === welcome.role;
+  if (isSame) useRoom.setState({ welcome });
+  else useRoom.setState({ welcome }, true);
+  if (!isSame && useServer.getState().hasLooked) void lookForServer();
+  // Browsers allow six connections to a host over all tabs, so a hidden tab holds none.
+  if (welcome.role === "visitor" || document.hidden) return;
+
+  stream = new EventSource(roomUrl("/events"));
+  heard();
+  stream.onerror = retry;
+  stream.onopen = () => {
+    useRoom.setState({ isLost: false });
+    // A crash may have cost the server its last half second.
+    sendStep();
+    sendReport();
+  };
+  stream.addEventListener("beat", heard);
+  for (const name of EVENTS) {
+    stream.addEventListener(name, ({ data }) => {
+      heard();
+      if (data !== JSON.stringify(useRoom.getState()[name])) useRoom.setState({ [name]: JSON.parse(data) });
+      if (name === "settings") fetchLesson();
+    });
+  }
+}
+
+async function reconnect(): Promise<void> {
+  const welcome = await fetchWelcome().catch(() => undefined);
+  if (welcome) listen(welcome);
+  else retry();
+}
+
+/** Takes the code, or the whole join link. */
+export async function join(codeOrLink: string): Promise<void> {
+  try {
+    await askRoom("POST", "/join", { code: codeOrLink.match(/[?&]join=(\w+)/)?.[1] ?? codeOrLink });
+    await reconnect();
+    if (useRoom.getState().welcome?.role === "visitor")
+      throw new Error("The code is right, but this browser did not keep the room’s cookie");
+  } catch (error) {
+    useRoom.setState({ failure: messageOf(error) });
+  }
+}
+
+export async function enterRoom(welcome: Welcome): Promise<void> {
+  startFollowing();
+  startLeading();
+  startReporting();
+  document.addEventListener("visibilitychange", () => (document.hidden ? hangUp() : void reconnect()));
+
+  const address = new URL(location.href);
+  const code = address.searchParams.get("join");
+  address.searchParams.delete("join");
+  if (code !== null) history.replaceState(history.state, "", address);
+  listen(welcome);
+  if (code && welcome.role === "visitor") await join(code);
+}

@@ -1,0 +1,55 @@
+import type { NotebookDocument } from "../../notebook-file/document";
+import { LIMITS } from "../../notebook-file/limits";
+import type { OwnCell, Work } from "../work";
+
+const PREFIX = "lesson-";
+
+/** FNV-1a. `crypto.subtle` is missing on a plain-http address. */
+function fingerprint(text: string): string {
+  let hash = 0x811c9dc5;
+  for (let index = 0; index < text.length; index++)
+    hash = Math.imul(hash ^ text.charCodeAt(index), 0x1000193);
+  return (hash >>> 0).toString(36);
+}
+
+/** A teacher's cell has its first text's fingerprint in its id, which shows later whether it was edited. */
+const idPrefix = (source: string) => `${PREFIX}${fingerprint(source)}-`;
+
+const received = (text: string) => ({ source: text.replace(/\r\n?/g, "\n"), isReceived: true });
+
+/**
+ * An attendee's work with the teacher's lesson in it, in place of the one before. Whatever the attendee wrote or
+ * changed stays. The teacher's code arrives as any stranger's does, and runs only on a click.
+ */
+export function withHandout(work: Work, handout: NotebookDocument | undefined): Work {
+  const seen = new Map<string, number>();
+  const handed = (handout?.cells ?? []).map((cell, index, all): OwnCell => {
+    const contents = received(cell.source);
+    const prefix = idPrefix(contents.source);
+    seen.set(prefix, (seen.get(prefix) ?? 0) + 1);
+    const id = prefix + seen.get(prefix);
+    // Before the attendee's own cells, whose positions start at 0.
+    return {
+      ...cell,
+      ...contents,
+      ...work.cells.find((old) => old.id === id),
+      position: index - all.length,
+      id,
+    };
+  });
+  const isHanded = ({ id }: OwnCell) => handed.some((cell) => cell.id === id);
+  const own = work.cells.filter((cell) => !isHanded(cell) && !cell.id.startsWith(idPrefix(cell.source)));
+  const kept = handed.filter(({ id }) => work.cells.some((cell) => cell.id === id));
+  const added = handed.filter((cell) => !kept.includes(cell));
+  const room = Math.max(0, LIMITS.cells - own.length - kept.length);
+
+  const handedKernels = Object.entries(handout?.kernels ?? {}).map(([file, text]) => [file, received(text)]);
+  const ownKernels = Object.entries(work.kernels).filter(([, edit]) => edit);
+  return {
+    ...work,
+    title: work.title || (handout?.title ?? ""),
+    kernels: Object.fromEntries([...handedKernels, ...ownKernels]),
+    cells: [...own, ...kept, ...added.slice(0, room)],
+    lesson: handout?.lesson,
+  };
+}
