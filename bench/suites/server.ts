@@ -1,14 +1,11 @@
 // The built server on the real simulator: how soon a run is heard from, and 200 clients streaming at once.
-import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { text } from "node:stream/consumers";
 import { findPython } from "../../server/python/environment";
 import { median, type Report } from "../report";
+import { withServer } from "../serve";
 
 const CLIENTS = 200;
 /** Four clients share each run. Every run returns its instruction record, the largest event that there is. */
 const DIFFERENT_RUNS = 50;
-const REPORT_PEAK = `process.on("exit", () => console.error("peak", process.resourceUsage().maxRSS))`;
 
 interface Opened {
   readonly id: string;
@@ -64,22 +61,8 @@ async function load(url: string): Promise<{ firstEventMs: number[]; lost: number
 
 export async function run(): Promise<Report> {
   await findPython("trainium", { setUp: true, onSetUp: console.error });
-  const command = [
-    "--import",
-    `data:text/javascript,${REPORT_PEAK}`,
-    "dist/node/cli.js",
-    "serve",
-    "--port",
-    "0",
-  ];
-  const server = spawn(process.execPath, command);
-  const errors = text(server.stderr);
-  const [line] = await Promise.race([once(server.stdout, "data"), once(server, "exit")]);
-  const url = String(line).match(/http:\S+/)?.[0];
-  if (!url) throw new Error(await errors);
-
-  const { firstEventMs, lost } = await load(url).finally(() => server.kill());
-  const megabytes = (1024 * Number((await errors).match(/peak (\d+)/)?.[1])) / 1e6;
+  const { result, megabytes } = await withServer({}, load);
+  const { firstEventMs, lost } = result;
   return {
     results: [
       { workload: "first event of a run", tokens: 1, engine: "moe-lab", medianMs: median(firstEventMs) },
