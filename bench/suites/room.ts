@@ -106,7 +106,9 @@ async function teach(url: string, printed: string) {
 
 export async function run(): Promise<Report> {
   // The server would otherwise install Python's packages into its empty cache meanwhile.
-  process.env.MOE_LAB_PYTHON ??= await findPython("trainium", { setUp: true, onSetUp: console.error });
+  process.env.MOE_LAB_PYTHON ??= (
+    await findPython("trainium", { setUp: true, onSetUp: console.error })
+  ).executable;
   const { result, megabytes } = await withServer({ isWorkshop: true }, teach);
   const { to95, held } = result;
   return {

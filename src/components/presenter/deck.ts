@@ -2,9 +2,10 @@
 import { useMemo } from "react";
 import { openExercise, useExerciseList } from "../../store/exercises";
 import { present, usePresenting } from "../../store/presenting";
+import { useRole, useRoom } from "../../store/room/state";
 import { applyView, currentView } from "../../store/view";
 import { useWork } from "../../store/work";
-import type { Slide } from "../../workshop/lesson";
+import type { Lesson, Slide } from "../../workshop/lesson";
 import type { Place } from "../../workshop/protocol";
 import type { Chapter } from "../shell/chapter";
 import { figuresOf, isSameTitle, OPENING } from "../shell/figures";
@@ -35,11 +36,17 @@ function showSlide(slides: readonly Slide[], index: number): void {
   usePresenting.setState({ slide: index, wanted: placeOfSlide(slide) });
 }
 
+/** The room's slides have nothing to show unless this is the teacher of one. */
+function slidesOf(lesson: Lesson | undefined, role = useRoom.getState().welcome?.role): readonly Slide[] {
+  return lesson?.slides?.filter(({ chapter }) => chapter !== "room" || role === "teacher") ?? [];
+}
+
 /** On entering: the slide that was on last or the first, unless the teacher has scrolled to another's figure. */
 export function takeUpSlides(): void {
-  const { wanted, slide: last, isOffPlan } = usePresenting.getState();
-  const slides = useWork.getState().lesson?.slides;
-  if (!slides?.length || !wanted || isOffPlan) return;
+  const { wanted, shown, slide: last, isOffPlan } = usePresenting.getState();
+  const slides = slidesOf(useWork.getState().lesson);
+  // With a figure already shown, this is a reload in mid-talk.
+  if (slides.length === 0 || !wanted || shown || isOffPlan) return;
   const isHere = (slide?: Slide) =>
     slide &&
     placeOfSlide(slide).chapter === wanted.chapter &&
@@ -52,7 +59,7 @@ export function takeUpSlides(): void {
 
 export function setOffPlan(isOffPlan: boolean): void {
   usePresenting.setState({ isOffPlan });
-  if (!isOffPlan) showSlide(useWork.getState().lesson?.slides ?? [], usePresenting.getState().slide ?? 0);
+  if (!isOffPlan) showSlide(slidesOf(useWork.getState().lesson), usePresenting.getState().slide ?? 0);
 }
 
 function stepThroughFigures(chapters: readonly { id: string }[], by: 1 | -1): void {
@@ -70,12 +77,14 @@ function stepThroughFigures(chapters: readonly { id: string }[], by: 1 | -1): vo
 
 export function useDeck(shownChapters: readonly Chapter[]): Deck {
   const { wanted, slide = 0, isOffPlan } = usePresenting();
-  const slides = useWork(({ lesson }) => lesson?.slides);
+  const lesson = useWork((work) => work.lesson);
+  const role = useRole();
   const exercises = useExerciseList();
   const chapter = wanted?.chapter;
   return useMemo((): Deck => {
     const chapters = [OPENING, ...shownChapters];
-    if (!slides?.length || isOffPlan) {
+    const slides = slidesOf(lesson, role);
+    if (slides.length === 0 || isOffPlan) {
       return {
         stops: chapters.map(({ title }) => title),
         at: chapters.findIndex(({ id }) => id === chapter),
@@ -95,5 +104,5 @@ export function useDeck(shownChapters: readonly Chapter[]): Deck {
       goToStop: (index) => showSlide(slides, index),
       step: (by) => showSlide(slides, (usePresenting.getState().slide ?? 0) + by),
     };
-  }, [shownChapters, slides, isOffPlan, exercises, chapter, slide]);
+  }, [shownChapters, lesson, role, isOffPlan, exercises, chapter, slide]);
 }
