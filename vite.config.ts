@@ -22,6 +22,9 @@ export default defineConfig({
       filename: "service-worker.ts",
       injectRegister: false,
       manifest: false,
+      integration: {
+        configureCustomSWViteBuild: (config) => void Object.assign(config, { logLevel: "warn" }),
+      },
       injectManifest: {
         rollupFormat: "iife",
         globPatterns: ["**/*"],
