@@ -57,6 +57,8 @@ const paperRunSchema = z.object({
         promptTokens: z.int().positive(),
         baseline: outcomeSchema,
         kernels: outcomeSchema,
+        /** A control: transformers' own logits in the timed dtype, against its own in FP32. */
+        roundingCheck: logitCheckSchema.optional(),
       }),
     )
     .min(1)
@@ -125,8 +127,10 @@ function columnOf(run: PaperRun, side: Side) {
 export function tablesOf(run: PaperRun) {
   const [baseline, kernels] = SIDES.map((side) => columnOf(run, side));
   const [before, after] = SIDES.map((side) => scoreInputsOf(run, side).map(scoreOf));
+  const roundingChecks = run.prompts.flatMap(({ roundingCheck }) => roundingCheck ?? []);
   return {
     table1: { baseline, kernels },
+    roundingCheck: roundingChecks.length > 0 ? totalCheck(roundingChecks) : undefined,
     table2: run.prompts.map(({ name }, index) => ({
       name,
       baseline: before[index].score,

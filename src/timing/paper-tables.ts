@@ -75,14 +75,14 @@ export function describeRun({ model, dtype, baseline, sequenceTokens, hardware, 
 }
 
 function describeCheck({ dtype, positions, failed, otherTokens, maxDiff }: LogitCheck): string {
-  const gap = maxDiff === null ? "some are not finite" : `none is off by more than ${maxDiff.toPrecision(2)}`;
+  const gap = maxDiff === null ? "not finite" : maxDiff.toExponential(1);
   const passed = `${figure(positions - failed)} of ${figure(positions)} positions pass`;
-  return `In ${dtype}, ${passed}, ${figure(otherTokens)} choose another token, and of the logits ${gap}.`;
+  return `In ${dtype}, ${passed}; the likeliest token differs at ${figure(otherTokens)}, and the largest difference is ${gap}.`;
 }
 
 /** What a reader needs to know to weigh the tables, a paragraph each. */
 export function notesOn(run: PaperRun): string[] {
-  const { table1, speedUpWithoutLaunches } = tablesOf(run);
+  const { table1, speedUpWithoutLaunches, roundingCheck } = tablesOf(run);
   const { baseline, kernels } = table1;
   const notes = [`${run.method} Throughput counts the prompt’s tokens, as the contest’s harness does.`];
   if (run.band)
@@ -99,9 +99,10 @@ export function notesOn(run: PaperRun): string[] {
   notes.push(
     `Accuracy is the contest’s test of the kernels’ logits against transformers’ own. ${describeCheck(kernels.check)}`,
   );
-  if (kernels.timedCheck)
+  if (kernels.timedCheck && roundingCheck)
     notes.push(
-      `The timed dtype does not count towards accuracy, since rounding alone changes some tokens’ experts. ${describeCheck(kernels.timedCheck)}`,
+      `${describeCheck(kernels.timedCheck)} This is not counted, since rounding alone fails the test: ` +
+        `transformers’ own ${roundingCheck.dtype} fails ${figure(roundingCheck.failed)} against its own float32.`,
     );
   if (Math.min(baseline.accuracy, kernels.accuracy) < 1)
     notes.push(

@@ -60,8 +60,13 @@ def run_modelled(settings: Settings, progress: Progress) -> dict[str, Any]:
         heading = f"Prompt {index + 1} of {len(prompts)}"
         progress("reference", f"{heading}: generating with transformers' own code")
         generation = generate(models[_CHECKED_DTYPE], prompt, settings.sequence_tokens)
+        own = {dtype: to_array(logits_at_once(model, generation)) for dtype, model in models.items()}
+        if settings.dtype != _CHECKED_DTYPE:
+            outcomes.setdefault("roundingCheck", []).append(
+                check_logits(own[settings.dtype], own[_CHECKED_DTYPE])
+            )
         for dtype, model in models.items():
-            expected, timed = to_array(logits_at_once(model, generation)), dtype == settings.dtype
+            timed = dtype == settings.dtype
             steps = sample_steps(generation, settings.samples if timed else 1)
             for side, variant in variants.items():
                 progress("simulate", f"{heading}: the {variant} kernels in {dtype}")
@@ -69,7 +74,7 @@ def run_modelled(settings: Settings, progress: Progress) -> dict[str, Any]:
                     logits, passes = replay(model, swap, generation, steps, timed)
                 outcome = outcomes[side][index]
                 check = "check" if dtype == _CHECKED_DTYPE else "timedCheck"
-                outcome[check] = check_logits(to_array(logits), expected)
+                outcome[check] = check_logits(to_array(logits), own[dtype])
                 if timed:
                     outcome |= _speed(passes, settings.sequence_tokens, calibration)
 

@@ -13,7 +13,7 @@ from ..launch import Progress
 from .settings import CORES
 
 _LOGICAL_CORES_PER_CHIP = 4
-_PACKAGES = ("torch", "torch_neuronx", "transformers", "moe_lab_trainium")
+_PACKAGES = ("torch", "torch_neuronx", "transformers", "accelerate", "moe_lab_trainium")
 _LIST_ABSENT = "import importlib.util as u, sys; print(*(n for n in sys.argv[1:] if not u.find_spec(n)))"
 _PROBE_SECONDS = 30
 

@@ -5,7 +5,7 @@ from typing import Any
 from .settings import Settings
 
 Outcomes = dict[str, list[dict[str, Any]]]
-"""For each side, the outcome of each prompt."""
+"""For each side, and any other field of a prompt, its value for each prompt."""
 
 
 def variants_of(settings: Settings) -> dict[str, Any]:
