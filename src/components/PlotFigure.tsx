@@ -28,17 +28,23 @@ function Key({ entries }: { entries: readonly KeyEntry[] }) {
   );
 }
 
+/** The chart speaks as one image, and Plot's labels on plain groups are not valid ARIA. */
+function unlabelParts(svg: Element): void {
+  for (const part of svg.querySelectorAll("[aria-label]")) {
+    part.setAttribute("data-part", part.getAttribute("aria-label") as string);
+    part.removeAttribute("aria-label");
+  }
+}
+
 function plot(chart: Chart, width: number): ReturnType<typeof Plot.plot> {
   const { rows, key: _key, ...options } = chart;
   const margins = options.margin === undefined && MARGINS;
   const svg = Plot.plot({ width, className: "plot", ...margins, ...options, figure: false });
   svg.setAttribute("role", "img");
   svg.setAttribute("aria-description", options.ariaDescription ?? describeRows(rows));
-  // The chart speaks as one image, and Plot's labels on plain groups are not valid ARIA.
-  for (const part of svg.querySelectorAll("[aria-label]")) {
-    part.setAttribute("data-part", part.getAttribute("aria-label") as string);
-    part.removeAttribute("aria-label");
-  }
+  unlabelParts(svg);
+  // Plot draws a tip afresh at each move of the pointer.
+  new MutationObserver(() => unlabelParts(svg)).observe(svg, { childList: true, subtree: true });
   return svg;
 }
 
