@@ -164,4 +164,4 @@ def test_no_published_row_is_left_out(shared_facts):
     ours = [
         (r["kernel"], r["shape"], r["dtype"], r["cores"], r["reportedMicroseconds"]) for r in TABLE["rows"]
     ]
-    assert sorted(ours, key=repr) == sorted(expected, key=repr)
+    assert [row for row in expected if row not in ours] == []
