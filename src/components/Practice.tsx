@@ -1,12 +1,10 @@
 import { exerciseAnchor, useExerciseList, usePassedExercises } from "../store/exercises";
-import { useWork } from "../store/work";
 
 /** Links from the end of a chapter to the exercises that it prepares for. */
 export function Practice({ chapter }: { chapter: string }) {
-  const isOffered = useWork(({ lesson }) => lesson?.chapters?.includes("exercises") ?? true);
   const listed = useExerciseList().filter((listing) => listing.chapter === chapter);
   const passed = usePassedExercises();
-  if (!isOffered || listed.length === 0) return null;
+  if (listed.length === 0) return null;
   return (
     <p className="practice">
       <strong>Try it yourself</strong>

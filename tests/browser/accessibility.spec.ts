@@ -1,4 +1,5 @@
 /** The whole notebook at once, so a new chapter is covered without a line here. */
+import { readFileSync } from "node:fs";
 import { expect, type Page } from "@playwright/test";
 import {
   keyboardFindings,
@@ -11,6 +12,8 @@ import {
   unmirroredPicks,
 } from "./audits";
 import { cell, openChapter, openEveryChapter, openNotebook, settled, test } from "./notebook-page";
+import { addCell, editKernel, openDialog, resultOf } from "./own-code";
+import { startPresenting } from "./workshop-page";
 
 /** Figures do their work only once they are seen. */
 async function seeEverything(page: Page): Promise<void> {
@@ -44,7 +47,7 @@ test("every chapter suits a screen reader, a keyboard, either theme, stillness a
 
   await audit("chapters with no link to the glossary", () =>
     page
-      .locator(".chapter:not(:has(.term), #glossary, #cells)")
+      .locator(".chapter:not(:has(.term), #glossary, #cells, #room)")
       .evaluateAll((all) => all.map(({ id }) => id)),
   );
   await audit("pictures with no text alternative", () => picturesWithoutWords(page));
@@ -62,6 +65,55 @@ test("every chapter suits a screen reader, a keyboard, either theme, stillness a
   await audit("axe, on a phone", () => seriousFindings(page, "body", ["scrollable-region-focusable"]));
   await audit("motion", () => motion(page));
   await audit("choices that only a click on a chart makes", () => unmirroredPicks(page));
+});
+
+test("what appears only on request passes too, in both themes and on a phone", async ({ page }) => {
+  async function audit(state: string, within: string): Promise<void> {
+    for (const [colorScheme, width] of [
+      ["dark", 375],
+      ["light", 1280],
+    ] as const) {
+      await page.emulateMedia({ colorScheme });
+      await page.setViewportSize({ width, height: 900 });
+      await expect
+        .configure({ soft: true, timeout: 10_000 })
+        .poll(() => sidewaysOverflow(page), state)
+        .toEqual([]);
+      expect.soft(await seriousFindings(page, within), `${state}, ${colorScheme}`).toEqual([]);
+    }
+  }
+  await openNotebook(page);
+  await prepareAudits(page);
+  const chapter = await openChapter(page, "rope");
+  const rope = readFileSync("src/kernels/reference/rope.ts", "utf8");
+  const kernel = await editKernel(chapter, "rope.ts", rope.replace("Math.sin", "/* was sin */ 1 * Math.cos"));
+  await expect(kernel).toContainText("Running in the model");
+  await expect(resultOf(await addCell(chapter, "choices.slice(0, 3)"))).toContainText("expert");
+  await expect((await addCell(chapter, "// A fault\nmissing(1)")).getByRole("alert")).toBeVisible();
+  await addCell(chapter, "# Notes\n\nA [tile](#glossary-tile), `code` and [a link](#rope).", "text");
+  const figure = await cell(page, "Move both tokens along");
+  await figure.getByRole("button", { name: "Table", exact: true }).click();
+  await figure.getByRole("button", { name: /^Export/ }).click();
+  await audit("an edit, cells, a table and a menu", "#rope");
+
+  await expect(await openDialog(page)).toBeVisible();
+  await audit("the dialog", "dialog");
+  await page.keyboard.press("Escape");
+
+  await startPresenting(page);
+  await page.getByRole("button", { name: "Notes", exact: true }).click();
+  await audit("presenting", "body");
+});
+
+test("Tab wakes a sleeping chapter, and does not skip it", async ({ page }) => {
+  await openNotebook(page);
+  const [last, previous] = [page.locator(".chapter").last(), page.locator(".chapter").nth(-2)];
+  await expect(last).toHaveAttribute("data-awake", "false");
+  await previous.locator("h2").evaluate((title) => title.focus({ preventScroll: true }));
+  await page.keyboard.press("Tab");
+  await expect(last).toHaveAttribute("data-awake", "true");
+  await page.keyboard.press("Tab");
+  await expect(last.locator(":focus:not(h2)")).toHaveCount(1);
 });
 
 test("the audits find faults that are put there", async ({ page }) => {

@@ -2,6 +2,7 @@ import { expect, type Page } from "@playwright/test";
 import { exampleIn } from "../exercises/manual";
 import { seriousFindings } from "./audits";
 import { openChapter, openNotebook, SERVER_URL, test } from "./notebook-page";
+import { openFile } from "./own-code";
 
 const benchOf = (page: Page) => page.locator(".workbench");
 const outcomeOf = (page: Page) => benchOf(page).locator(".outcome");
@@ -109,12 +110,9 @@ test("a prediction comes before its result, and a miss brings a new question", a
 test("the manual's lesson file picks exercises and adds one, whose code waits for a click", async ({
   page,
 }) => {
-  await openNotebook(page, `${SERVER_URL}#exercises`);
-  await page.getByLabel("Open a notebook file").setInputFiles({
-    name: "lesson.moe-lab.json",
-    mimeType: "application/json",
-    buffer: Buffer.from(exampleIn("json")),
-  });
+  await openNotebook(page);
+  await openFile(page, "lesson.moe-lab.json", Buffer.from(exampleIn("json")));
+  await openChapter(page, "exercises");
   const list = page.getByRole("navigation", { name: "Exercises" }).getByRole("button");
   await expect(list).toHaveText(["Stable softmax", "Count the dropped tokens", "Fuse the gate"]);
 

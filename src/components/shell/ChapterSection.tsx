@@ -124,13 +124,14 @@ export const ChapterSection = memo(function ChapterSection({
       aria-busy={isWanted && !isAwake}
       data-awake={isAwake}
     >
-      <h2 id={`${id}-title`}>
+      {/* Asleep, it has no controls for Tab to find, so Tab stops here, which wakes it. */}
+      <h2 id={`${id}-title`} tabIndex={isAwake ? -1 : 0}>
         <span className="chapter-number">{number}</span> {title}
       </h2>
       <Activity mode={isAwake ? "visible" : "hidden"}>
         {Prose && <Body Prose={Prose} />}
-        {Prose && <OwnCells chapter={id} />}
         {Prose && <Practice chapter={id} />}
+        {Prose && <OwnCells chapter={id} />}
       </Activity>
     </section>
   );
