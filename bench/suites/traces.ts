@@ -1,4 +1,4 @@
-// Opening and analysing a long trace. Files are opened by the built command, as a person would.
+// Opening and analysing a long trace: in the library, by the built command, and in the page.
 import { execFile } from "node:child_process";
 import { mkdtempSync, rmSync, statSync } from "node:fs";
 import { writeFile } from "node:fs/promises";
@@ -7,125 +7,14 @@ import { join } from "node:path";
 import { promisify } from "node:util";
 import { inPackage } from "../../src/cli/package-folder";
 import { sourceAt } from "../../src/cli/stats/source";
-import { uniformAt } from "../../src/kernels/random";
 import * as routing from "../../src/routing";
 import { median, type Report, type Result, type Target } from "../report";
+import { asNpy, makeTrace, type Parts, TEXT_FORMATS } from "../traces/files";
+import { timeInPage } from "../traces/page";
 
-const [TOKENS, LAYERS, EXPERTS, TOP_K] = [100_000, 48, 128, 8];
+const TOKENS = 100_000;
 /** Text is far larger than binary: this many tokens make files of 20 to 100 MB. */
 const TEXT_TOKENS = 10_000;
-const PROMPT_TOKENS = 500;
-
-/** Skewed like a real router: low ids are favourites. */
-function makeTrace(tokenCount: number): routing.RoutingTrace {
-  const layers = Array.from({ length: LAYERS }, (_, layer) => {
-    const experts = new Uint16Array(tokenCount * TOP_K);
-    const weights = new Float32Array(experts.length);
-    for (let at = 0; at < experts.length; at++) {
-      const rank = at % TOP_K;
-      const draw = uniformAt(layer, at);
-      // Each rank draws from experts of its own, so none repeats.
-      experts[at] =
-        Math.floor(draw * draw * (EXPERTS / TOP_K)) * TOP_K + ((rank + Math.floor(at / TOP_K)) % TOP_K);
-      weights[at] = (TOP_K - rank + draw) / 40;
-    }
-    return { layer, experts, weights };
-  });
-  const prompts = Math.ceil(tokenCount / PROMPT_TOKENS);
-  return {
-    expertCount: EXPERTS,
-    topK: TOP_K,
-    tokenCount,
-    tokenIds: Int32Array.from({ length: tokenCount }, (_, token) => 50_000 ** uniformAt(LAYERS, token)),
-    sequenceStarts: Uint32Array.from({ length: prompts }, (_, prompt) => prompt * PROMPT_TOKENS),
-    labels: routing.labelsFrom(
-      Array.from({ length: tokenCount }, (_, token) => `kind ${Math.floor(token / PROMPT_TOKENS) % 4}`),
-    ),
-    layers,
-  };
-}
-
-type Parts = Iterable<string | Uint8Array>;
-
-/** [tokens, layers, top-k] in int64, as PyTorch saves ids. */
-function* asNpy({ tokenCount, layers }: routing.RoutingTrace): Parts {
-  const header = `{'descr': '<i8', 'fortran_order': False, 'shape': (${tokenCount}, ${LAYERS}, ${TOP_K}), }`;
-  yield Buffer.from(`\x93NUMPY\x01\x00\x76\x00${header.padEnd(117)}\n`, "latin1");
-  const halves = new Int32Array(2 * tokenCount * LAYERS * TOP_K);
-  for (const { layer, experts } of layers) {
-    for (let at = 0; at < experts.length; at++) {
-      halves[2 * ((Math.floor(at / TOP_K) * LAYERS + layer) * TOP_K + (at % TOP_K))] = experts[at];
-    }
-  }
-  yield new Uint8Array(halves.buffer);
-}
-
-function textFormat(
-  start: string,
-  ofToken: (token: number, layers: { ids: number[]; weights: number[] }[]) => string,
-  end = "",
-) {
-  return function* ({ tokenCount, layers }: routing.RoutingTrace): Parts {
-    yield start;
-    for (let token = 0; token < tokenCount; token++) {
-      const row = (values: Uint16Array | Float32Array = new Float32Array()) =>
-        Array.from(
-          values.subarray(token * TOP_K, (token + 1) * TOP_K),
-          (value) => Math.round(value * 1e6) / 1e6,
-        );
-      yield ofToken(
-        token,
-        layers.map(({ experts, weights }) => ({ ids: row(experts), weights: row(weights) })),
-      );
-    }
-    yield end;
-  };
-}
-
-const numbered = (name: string) => Array.from({ length: TOP_K }, (_, rank) => `${name}_${rank}`);
-const comma = (token: number) => (token > 0 ? "," : "");
-
-const TEXT_FORMATS = {
-  "long CSV": textFormat("token,layer,rank,expert,weight\n", (token, layers) =>
-    layers
-      .flatMap(({ ids, weights }, layer) =>
-        ids.map((id, rank) => `${token},${layer},${rank},${id},${weights[rank]}\n`),
-      )
-      .join(""),
-  ),
-  "wide CSV": textFormat(`token,layer,${numbered("expert")},${numbered("weight")}\n`, (token, layers) =>
-    layers.map(({ ids, weights }, layer) => `${token},${layer},${ids},${weights}\n`).join(""),
-  ),
-  "CSV of lists": textFormat("token,layer,experts,weights\n", (token, layers) =>
-    layers
-      .map(({ ids, weights }, layer) => `${token},${layer},"[${ids.join(", ")}]","[${weights.join(", ")}]"\n`)
-      .join(""),
-  ),
-  JSONL: textFormat("", (token, layers) =>
-    layers
-      .map(
-        ({ ids, weights }, layer) =>
-          `${JSON.stringify({ token_idx: token, layer, topk_ids: ids, topk_weights: weights })}\n`,
-      )
-      .join(""),
-  ),
-  "nested JSON": textFormat(
-    '{"router_data": {',
-    (token, layers) => {
-      const members = layers.map(
-        ({ ids, weights }, layer) =>
-          `"layer_${layer}": {"selected_experts": [${ids}], "selected_probs": [${weights}]}`,
-      );
-      return `${comma(token)}"token_${token}": {${members}}`;
-    },
-    "}}",
-  ),
-  "JSON array": textFormat(
-    '{"routed_experts": [',
-    (token, layers) => `${comma(token)}[${layers.map(({ ids }) => `[${ids.join(", ")}]`).join(", ")}]`,
-    "]}",
-  ),
-};
 
 async function medianMs(repeats: number, work: (repeat: number) => unknown): Promise<number> {
   const times: number[] = [];
@@ -210,7 +99,11 @@ export async function run(): Promise<Report> {
         await timeOpening(format, write(long), TOKENS),
       );
       const { seconds, megabytes } = await runStats(path);
+      // Only our own format holds weights, tokens and labels, and so fills every figure.
+      const inPage = await timeInPage(path, { format, tokens: TOKENS, timesSelection: format !== ".npy" });
+      results.push(...inPage.results);
       targets.push(
+        ...inPage.targets,
         { name: `stats of 100,000 × 48 × 8 as ${format}: time`, measured: seconds, unit: "s", atMost: 5 },
         {
           name: `stats of 100,000 × 48 × 8 as ${format}: peak memory`,

@@ -28,7 +28,7 @@ function rowsChart({ matmuls, tileRows }: TileFill) {
   const values = Array.from({ length: edges }, (_, tile) => (tile + 1) * tileRows);
   const rule = { label: edges > 1 ? "Full tiles" : "One full tile", values };
   return {
-    ...histogramChart({ bins, x: "Rows that an expert gets in a batch", y: "Times", rule }),
+    ...histogramChart({ bins, x: "Rows that an expert gets in a batch", y: "How often", rule }),
     rows: matmuls,
   };
 }

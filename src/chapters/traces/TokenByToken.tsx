@@ -35,7 +35,7 @@ export function TokenByToken() {
           return weights;
         });
         const map = {
-          title: "Weight",
+          title: hasWeights ? "Weight" : "Share of the choices",
           values,
           x: { label: "Expert" },
           y: { label: "Token", names: tokens.map(({ token, name }) => name ?? token) },

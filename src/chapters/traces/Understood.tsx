@@ -19,7 +19,7 @@ const CONTENTS: readonly (readonly [Need, string])[] = [
   ["logits", "router logits"],
   ["tokens", "the tokens themselves"],
   ["labels", "kinds of text"],
-  ["phases", "both prefill and decode"],
+  ["phases", "a split into prefill and decode"],
 ];
 const NOTE_KINDS: Record<Note["kind"], string> = { inferred: "Inferred", warning: "Warning", info: "Note" };
 

@@ -86,7 +86,11 @@ export function heatMap(map: HeatMap, width: number): Chart {
   const hasNegatives = cells.some(({ value }) => value < 0);
   const height = map.height ?? 64 + Math.min(440, rows * (rows > 12 ? 16 : 26));
   const longestName = width < NARROW ? 9 : 14;
-  const rowAxis = indexAxis(rows, y.label, (hasWords(y) ? 3.2 : 2) * (height - 64));
+  const rowAxis = indexAxis(
+    rows,
+    `${title}, by ${y.label.toLowerCase()}`,
+    (hasWords(y) ? 3.2 : 2) * (height - 64),
+  );
   const { row = -1, column = -1 } = selected;
   const outline = (across: number, down: number, strokeWidth: number) =>
     Plot.rect([0], {

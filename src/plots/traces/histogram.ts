@@ -3,6 +3,8 @@ import type { Bin } from "../../routing/confidence";
 import { type Chart, COLOR, DASHED } from "../chart";
 import { count, short } from "../format";
 
+const COMPACT = new Intl.NumberFormat("en", { notation: "compact" });
+
 interface Histogram {
   readonly bins: readonly Bin[];
   readonly x: string;
@@ -17,7 +19,7 @@ export function histogramChart({ bins, x, y, rule }: Histogram): Chart {
     key: [{ label: rule.label, color: COLOR.ink, shape: "dashed" }],
     height: 240,
     x: { label: x, labelArrow: false, ticks: 5 },
-    y: { label: y, labelArrow: false, grid: true, ticks: 4, nice: true, tickFormat: "~s" },
+    y: { label: y, labelArrow: false, grid: true, ticks: 4, nice: true, tickFormat: COMPACT.format },
     marks: [
       Plot.rectY(bins, { x1: "from", x2: "to", y: "count", fill: COLOR.main, insetRight: 0.5 }),
       Plot.ruleY([0], { stroke: COLOR.muted }),
