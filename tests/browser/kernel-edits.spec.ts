@@ -71,7 +71,7 @@ test("the model runs an edit to any reference kernel, and an error points to its
         /\): [\w<>]+ \{$|^ +(en|de)code\(\w+\) \{$/.test(text) ? text + trap(index + 1) : text,
       );
     const kernel = await editKernel(chapter, file, `${lines.join("\n")}var isLoaded = true;`);
-    await expect(kernel.getByRole("alert"), file).toContainText(/Line (\d+): at \1\b/);
+    await expect(kernel.locator(".error"), file).toHaveText(/^Line (\d+): at \1$/);
     await kernel.getByRole("button", { name: `Reset ${file}` }).click();
   }
 });

@@ -20,6 +20,7 @@ export async function addCell(
   source: string,
   kind: "code" | "text" = "code",
 ): Promise<Locator> {
+  await expect(chapter.locator(".own-cells > .waiting")).toHaveCount(0);
   const added = cellsOf(chapter).nth(await cellsOf(chapter).count());
   await chapter.getByRole("button", { name: `Add a ${kind} cell` }).click();
   await expect(added.locator(".cm-content")).toBeFocused();
