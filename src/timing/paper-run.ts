@@ -53,6 +53,7 @@ const paperRunSchema = z.object({
   prompts: z
     .array(
       z.object({
+        id: count,
         name: label,
         promptTokens: z.int().positive(),
         baseline: outcomeSchema,
@@ -131,7 +132,8 @@ export function tablesOf(run: PaperRun) {
   return {
     table1: { baseline, kernels },
     roundingCheck: roundingChecks.length > 0 ? totalCheck(roundingChecks) : undefined,
-    table2: run.prompts.map(({ name }, index) => ({
+    table2: run.prompts.map(({ id, name }, index) => ({
+      id,
       name,
       baseline: before[index].score,
       kernels: after[index].score,

@@ -61,8 +61,8 @@ export function formatTables(run: PaperRun): Tables {
   return {
     table1: table1Of(table1),
     table2: [
-      ...table2.map((row, index) =>
-        scoreRow(`#${index} ${row.name}`, row.baseline, row.kernels, formatSpeedUp(row.speedUp)),
+      ...table2.map((row) =>
+        scoreRow(`#${row.id} ${row.name}`, row.baseline, row.kernels, formatSpeedUp(row.speedUp)),
       ),
       scoreRow("Total", table1.baseline.score, table1.kernels.score, formatSpeedUp(speedUp)),
     ],
@@ -75,9 +75,9 @@ export function describeRun({ model, dtype, baseline, sequenceTokens, hardware, 
 }
 
 function describeCheck({ dtype, positions, failed, otherTokens, maxDiff }: LogitCheck): string {
-  const gap = maxDiff === null ? "not finite" : maxDiff.toExponential(1);
+  const gap = maxDiff === null ? "not finite" : maxDiff.toPrecision(2);
   const passed = `${figure(positions - failed)} of ${figure(positions)} positions pass`;
-  return `In ${dtype}, ${passed}; the likeliest token differs at ${figure(otherTokens)}, and the largest difference is ${gap}.`;
+  return `In ${dtype}, ${passed}; the likeliest token differs at ${figure(otherTokens)} of them, and the largest gap between logits is ${gap}.`;
 }
 
 /** What a reader needs to know to weigh the tables, a paragraph each. */
@@ -102,7 +102,7 @@ export function notesOn(run: PaperRun): string[] {
   if (kernels.timedCheck && roundingCheck)
     notes.push(
       `${describeCheck(kernels.timedCheck)} This is not counted, since rounding alone fails the test: ` +
-        `transformers’ own ${roundingCheck.dtype} fails ${figure(roundingCheck.failed)} against its own float32.`,
+        `transformers’ own ${roundingCheck.dtype} fails at ${figure(roundingCheck.failed)} against its own float32.`,
     );
   if (Math.min(baseline.accuracy, kernels.accuracy) < 1)
     notes.push(

@@ -1,5 +1,5 @@
 /** From result files to runs of the benchmark. The harness appends for ever and names no prompt, so both are inferred. */
-import { CONTEST_REFERENCES, type ReferencePrompt, SIDES } from "./paper-reported";
+import { CONTEST_REFERENCES, type ReferencePrompt, SEQUENCE_TOKENS, SIDES } from "./paper-reported";
 import { type PaperRun, scoreInputsOf } from "./paper-run";
 import { type Score, type ScoreInputs, scoreOf, totalOf } from "./score";
 import type { Report, ScoreFile, ScoreRecord } from "./score-files";
@@ -195,8 +195,15 @@ function runsOfBenchmark(name: string, run: PaperRun, reference?: Reference): Sc
     );
   if (reference && reference.length !== run.prompts.length)
     throw new Error(`${name} has ${run.prompts.length} prompts, and the prompt data has ${reference.length}`);
+  if (reference && run.sequenceTokens !== SEQUENCE_TOKENS)
+    throw new Error(
+      `${name} ran to ${run.sequenceTokens} tokens, and the contest's base figures to ${SEQUENCE_TOKENS}`,
+    );
   return SIDES.map((side) => {
-    const entries = scoreInputsOf(run, side, reference).map((inputs, prompt) => ({ ...inputs, prompt }));
+    const entries = scoreInputsOf(run, side, reference).map((inputs, index) => ({
+      ...inputs,
+      prompt: run.prompts[index].id,
+    }));
     return scoredRun(`${name}, ${side}`, reference ? "reported" : run.source, entries);
   });
 }

@@ -15,7 +15,7 @@ test.runIf(hasTorch)(
     const { status, stdout } = await moeLab("paper", "--prompt=3", "--sequence-tokens=12", "--out", out);
     expect(status).toBe(0);
     expect(stdout).toMatch(
-      /Table 1.*\(modelled\)[\s\S]*Plain speed-up[\s\S]*Table 2.*\(modelled\)[\s\S]*Quote/,
+      /Table 1.*\(modelled\)[\s\S]*Plain speed-up[\s\S]*Table 2.*\(modelled\)[\s\S]*#3 Quote/,
     );
     expect(stdout).toMatch(/Accuracy +100% +100%/);
 

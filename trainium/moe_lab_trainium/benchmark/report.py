@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from .prompts import PROMPTS
 from .settings import Settings
 
 Outcomes = dict[str, list[dict[str, Any]]]
@@ -15,7 +16,8 @@ def variants_of(settings: Settings) -> dict[str, Any]:
 
 def report(settings: Settings, outcomes: Outcomes, **origin: Any) -> dict[str, Any]:
     prompts = [
-        {"name": prompt.name, "promptTokens": prompt.tokens} | {s: outcomes[s][index] for s in outcomes}
+        {"id": PROMPTS.index(prompt), "name": prompt.name, "promptTokens": prompt.tokens}
+        | {field: values[index] for field, values in outcomes.items()}
         for index, prompt in enumerate(settings.prompts)
     ]
     return {
