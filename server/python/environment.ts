@@ -52,6 +52,8 @@ export function pythonEnvironment({ packageFolder }: Python): NodeJS.ProcessEnv 
   return {
     PYTHONPATH: [packageFolder, process.env.PYTHONPATH].filter(Boolean).join(delimiter),
     PYTHONUTF8: "1",
+    // The interpreter's products are one tile each, too small for threads to do anything but spin.
+    OPENBLAS_NUM_THREADS: process.env.OPENBLAS_NUM_THREADS ?? "1",
   };
 }
 

@@ -51,7 +51,7 @@ test.each([{ cores: 2 }, { cores: 1 }, { variant: "balanced" }, { variant: "naiv
   async (settings) => {
     const sizes = { tokens: 200, hidden: 32, width: 16, topK: 2 };
     const even = resolveWorkload({ kernel: "expert-mlp", ...sizes, ...settings });
-    const loads = [50, 40, 30, 3, 1, 0, 0, 0];
+    const loads = [3, 3, 2, 0, 0, 0, 0, 0];
     const tasks = [even, { ...even, loads }].map((workload) => ({ workload, record: false, roofs: false }));
     const [before, after] = await recordRuns(python, tasks);
     const [was, is, predicted] = [before, after, reroute(before, loads)].map(

@@ -1,6 +1,7 @@
 """The routing and the experts of a job. src/timing/expert-plan.ts and inputs.ts give the CPU the same."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,7 +10,6 @@ from .launch import Progress
 from .packing import Matrix
 from .quantise import quantise
 
-MATRICES = ("gate", "up", "down")
 _REPORT_EVERY = 16
 
 
@@ -24,16 +24,26 @@ def choices(counts: Sequence[int], tokens: int) -> Array:
     return np.ascontiguousarray(repeated.reshape(-1, tokens).T)
 
 
-def generate_experts(
-    streams: dict[str, Stream], counts: Sequence[int], dtype: DType, weight_format: str, progress: Progress
-) -> dict[str, list[Matrix | None]]:
-    """Only those that a token chooses: one token needs 75 MB of a layer's 1.2 GB."""
-    stacks: dict[str, list[Matrix | None]] = {name: [None] * len(counts) for name in MATRICES}
-    used = np.flatnonzero(counts).tolist()
-    for done, expert in enumerate(used):
-        if done % _REPORT_EVERY == 0:
-            progress("inputs", f"Generating expert {done + 1} of {len(used)}")
-        for name in MATRICES:
-            matrix = streams[name].generate(dtype, expert)
-            stacks[name][expert] = matrix if weight_format == "native" else quantise(matrix, weight_format)
-    return stacks
+@dataclass(frozen=True)
+class SeededStack:
+    """One matrix for each expert, made whenever it is asked for: that is quicker than keeping 1.2 GB."""
+
+    stream: Stream
+    dtype: DType
+    weight_format: str
+    counts: Sequence[int]
+    progress: Progress
+
+    def __len__(self) -> int:
+        return len(self.counts)
+
+    def __getitem__(self, expert: int) -> Matrix:
+        matrix = self.stream.generate(self.dtype, int(expert))
+        return matrix if self.weight_format == "native" else quantise(matrix, self.weight_format)
+
+    def __iter__(self) -> Iterator[Matrix | None]:
+        """None for those that no token chooses, which in decode is nearly all."""
+        for expert, count in enumerate(self.counts):
+            if expert % _REPORT_EVERY == 0:
+                self.progress("inputs", f"Generating expert {expert + 1} of {len(self)}")
+            yield self[expert] if count else None

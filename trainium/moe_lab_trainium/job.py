@@ -7,7 +7,7 @@ from typing import Any
 
 from .arrays import JOB_DTYPES, Stream
 from .cost.record import DEFAULT_LIMIT, MAX_LIMIT
-from .experts import choices, even_counts, generate_experts
+from .experts import SeededStack, choices, even_counts
 from .launch import Launch, Progress, quietly
 from .limits import MAX_ELEMENTS, Sizes, check_sizes, refuse, sizes_of
 from .quantise import WEIGHT_FORMATS
@@ -54,7 +54,10 @@ class Job:
         }
         if not self.workload.has_experts:
             return arrays
-        stacks = generate_experts(self.inputs, self.counts, dtype, self.weights, progress)
+        stacks = {
+            name: SeededStack(self.inputs[name], dtype, self.weights, self.counts, reporter)
+            for name, reporter in (("gate", progress), ("up", quietly), ("down", quietly))
+        }
         return {**arrays, **stacks, "experts": choices(self.counts, len(arrays["x"]))}
 
     def launch(self, inputs: Inputs) -> Launch:

@@ -1,7 +1,7 @@
 """Lays experts' weights out as kernels/expert_weights.py reads them. A model does this once, as it loads."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -10,8 +10,15 @@ from .hardware import MAX_MOVING_COLUMNS, PARTITIONS
 from .quantise import SCALE_BLOCK, Quantised
 
 Matrix = Array | Quantised
-# One matrix for each expert, [outputs, inputs] as in a checkpoint. None for an expert that nobody chooses.
-Stack = Array | Sequence[Matrix | None]
+
+
+class Stack(Protocol):
+    """One matrix for each expert, [outputs, inputs] as in a checkpoint: an array or a list will do."""
+
+    def __len__(self) -> int: ...
+    def __getitem__(self, expert: int, /) -> Matrix: ...
+    def __iter__(self) -> Iterator[Matrix | None]:
+        """May give None for an expert that nobody chooses."""
 
 
 def pack_experts(gate: Stack, up: Stack, down: Stack) -> dict[str, Any]:
@@ -24,7 +31,9 @@ def pack_experts(gate: Stack, up: Stack, down: Stack) -> dict[str, Any]:
             if name not in packed:
                 # Pages of zeros take no memory until they are written.
                 packed[name] = np.zeros((len(gate), *array.shape), array.dtype)
-            packed[name][expert] = array
+            # As plain integers, which NumPy copies faster than ml_dtypes' types.
+            bits = f"u{array.itemsize}"
+            packed[name].view(bits)[expert] = array.view(bits)
         if isinstance(one_gate, Quantised):
             packed["scaling"] = one_gate.scaling
     return packed
@@ -45,11 +54,10 @@ def _pack_one(gate: Matrix, up: Matrix, down: Matrix) -> dict[str, Array]:
     across, depth = min(width, PARTITIONS), min(hidden, PARTITIONS)
     # Whole scale blocks, so that a piece never starts inside one.
     columns = min(-(-hidden // depth) * depth, MAX_MOVING_COLUMNS)
-    gate_up = np.stack([_tiled(codes, across, depth) for codes in (gate_codes, up_codes)])
-    packed = {
-        "gate_up": gate_up.transpose(1, 4, 0, 3, 2),
-        "down": _tiled(down_codes, columns, across).transpose(0, 3, 2, 1),
-    }
+    # Tile by tile first, so that each is in the cache as it is transposed.
+    gate_up = np.array([_tiled(codes, across, depth).swapaxes(1, 2) for codes in (gate_codes, up_codes)])
+    down_tiles = np.ascontiguousarray(_tiled(down_codes, columns, across).swapaxes(1, 2))
+    packed = {"gate_up": gate_up.transpose(1, 4, 0, 2, 3), "down": down_tiles.transpose(0, 3, 1, 2)}
     quantised = [matrix for matrix in (gate, up, down) if isinstance(matrix, Quantised)]
     if not quantised:
         return packed

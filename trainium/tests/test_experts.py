@@ -23,11 +23,12 @@ def tensor(array):
 def expected(x, experts, shares, gate, up, down):
     """Choice by choice, with no batching."""
     out = torch.zeros(x.shape)
+    gate, up, down = ([tensor(stack[expert]) for expert in range(len(stack))] for stack in (gate, up, down))
     for (token, place), expert in np.ndenumerate(experts):
         if expert < len(gate):
             row = tensor(x[token])
-            inner = torch.nn.functional.silu(tensor(gate[expert]) @ row) * (tensor(up[expert]) @ row)
-            out[token] += float(shares[token, place]) * (tensor(down[expert]) @ inner)
+            inner = torch.nn.functional.silu(gate[expert] @ row) * (up[expert] @ row)
+            out[token] += float(shares[token, place]) * (down[expert] @ inner)
     return out.numpy()
 
 
@@ -120,7 +121,7 @@ def test_a_shard_of_the_experts_skips_the_choices_of_others(tokens, held):
     inputs = parse(expert_job(9, 32, 8, 4, 3, dtype="float32")).generate_inputs()
     routed = {name: inputs[name][:tokens] for name in ("x", "experts", "shares")}
     routed["experts"] = routed["experts"] + (0 if held else 4)
-    shard = {name: inputs[name][: held or 4] for name in ("gate", "up", "down")}
+    shard = {name: list(inputs[name])[: held or 4] for name in ("gate", "up", "down")}
     call = Caller().call("expert_mlp", **routed, **pack_experts(**shard), partial=True)
     np.testing.assert_allclose(call.outputs[0], expected(**routed, **shard), atol=1e-5)
 

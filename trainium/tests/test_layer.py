@@ -34,8 +34,8 @@ def in_transformers(inputs):
         "input_layernorm.weight": inputs["inputGain"],
         "post_attention_layernorm.weight": inputs["postGain"],
         "mlp.gate.weight": inputs["router"],
-        "mlp.experts.gate_up_proj": np.concatenate([inputs["gate"], inputs["up"]], axis=1),
-        "mlp.experts.down_proj": np.stack(inputs["down"]),
+        "mlp.experts.gate_up_proj": np.concatenate([list(inputs["gate"]), list(inputs["up"])], axis=1),
+        "mlp.experts.down_proj": np.stack(list(inputs["down"])),
     }
     model.layers[0].load_state_dict({name: torch.from_numpy(array) for name, array in weights.items()})
     routed = []

@@ -54,7 +54,10 @@ export function command(): Command {
     .option("--tokens <n>", "how many tokens; with --sweep, the most", wholeNumber(1, MAX_TOKENS))
     .addOption(new Option("--dtype <dtype>", "how tensors are stored (default: bfloat16)").choices(DTYPES))
     .option("--cores <n>", "physical NeuronCores, 1 or 2 (default: 2)", wholeNumber(1, 2))
-    .option("--variant <variant>", "naive, for the kernel's plain form on Trainium")
+    .option(
+      "--variant <variant>",
+      "the NKI kernel's form: naive, or for expert-mlp also balanced or unbatched",
+    )
     .option("--seed <n>", "which inputs (default: 0)", wholeNumber(0, 2 ** 24))
     .option("--backend <backend>", "simulator, device, cpu or a server's URL (default: simulator)")
     .addOption(new Option("--token <token>", "that server's token").env("MOE_LAB_BACKEND_TOKEN"))
