@@ -72,6 +72,6 @@ export const presenterOf = (page: Page): Locator => page.getByRole("complementar
 export const figureOf = (page: Page, title: string): Locator => page.locator(`[data-figure="${title}"]`);
 
 export async function startPresenting(page: Page): Promise<void> {
-  await page.getByRole("button", { name: "Present", exact: true }).click();
+  await page.getByRole("button", { name: "Present", exact: true }).press("Enter");
   await expect(stageOf(page)).toBeVisible();
 }

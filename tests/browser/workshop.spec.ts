@@ -1,6 +1,6 @@
 import { readFileSync, writeFileSync } from "node:fs";
-import AxeBuilder from "@axe-core/playwright";
 import { expect, type Page } from "@playwright/test";
+import { seriousFindings } from "./audits";
 import { exported, promptOf } from "./notebook-page";
 import { figureOf, presenterOf, roomBarOf, stageOf, startPresenting, test } from "./workshop-page";
 
@@ -8,12 +8,7 @@ const SOLUTION = readFileSync("src/exercises/solutions/routing-weights.ts", "utf
 const TIMINGS = "The room’s laptops against Trainium";
 
 const chaptersOf = (page: Page) => page.getByRole("navigation", { name: "Chapters" }).getByRole("link");
-const click = (page: Page, name: string) => page.getByRole("button", { name, exact: true }).click();
-
-async function seriousFindings(page: Page): Promise<string[]> {
-  const { violations } = await new AxeBuilder({ page }).exclude("svg.plot").analyze();
-  return violations.filter(({ impact }) => impact === "serious" || impact === "critical").map(({ id }) => id);
-}
+const press = (page: Page, name: string) => page.getByRole("button", { name, exact: true }).press("Enter");
 
 async function answer(page: Page, code: string): Promise<void> {
   await page.locator("#exercises .cm-content").fill(code);
@@ -41,10 +36,10 @@ test("a teacher and two attendees go through the 30-minute lesson on plain http"
     await startPresenting(teacher);
     const code = await stageOf(teacher).locator(".invitation-address dd").last().innerText();
     await roomBarOf(typed).getByRole("textbox").fill("wrong");
-    await click(typed, "Join");
+    await press(typed, "Join");
     await expect(roomBarOf(typed).getByRole("alert")).toHaveText("That is not this room's code.");
     await roomBarOf(typed).getByRole("textbox").fill(code);
-    await click(typed, "Join");
+    await press(typed, "Join");
     await expect(presenterOf(teacher)).toContainText("2 here, 2 following");
     for (const page of attendees) {
       expect(await page.evaluate(() => isSecureContext)).toBe(false);
@@ -70,7 +65,7 @@ test("a teacher and two attendees go through the 30-minute lesson on plain http"
     await expect(roomBarOf(typed)).toContainText("On your own. The teacher is at: Routing weights");
     await expect(promptOf(typed)).toHaveValue("My own prompt");
     await expect(figureOf(typed, "From logits to weights")).toBeInViewport();
-    await click(typed, "Follow the teacher");
+    await press(typed, "Follow the teacher");
     await expect(figureOf(typed, "Routing weights")).toBeInViewport();
     await expect(promptOf(typed)).toHaveValue("The teacher typed this");
   });
@@ -82,7 +77,7 @@ test("a teacher and two attendees go through the 30-minute lesson on plain http"
     await next("Load on each expert", []);
     for (const page of attendees) {
       await expect(roomBarOf(page)).toContainText("The teacher is at: Load on each expert");
-      await click(page, "Follow the teacher");
+      await press(page, "Follow the teacher");
       await expect(figureOf(page, "Load on each expert")).toBeInViewport();
     }
   });
@@ -103,8 +98,10 @@ test("a teacher and two attendees go through the 30-minute lesson on plain http"
   await test.step("their timings arrive on one plot, beside Trainium's", async () => {
     await next(TIMINGS);
     const plot = stageOf(teacher).getByRole("img");
+    await stageOf(teacher).getByLabel("Tokens").selectOption({ label: "64" });
+    for (const page of attendees) await expect(figureOf(page, TIMINGS)).toContainText("64 tokens");
     for (const [index, page] of attendees.entries()) {
-      await click(page, "Time this laptop");
+      await press(page, "Time this laptop");
       await expect(plot).toHaveAccessibleName(
         new RegExp(`Plain loops, ${index + 1} laptop.*Tuned, ${index + 1} laptop`),
       );
@@ -121,14 +118,14 @@ test("a teacher and two attendees go through the 30-minute lesson on plain http"
 
   await test.step("at the end everyone has their own work, and the teacher the totals", async () => {
     await next("Before you go");
-    await click(typed, "Back to my own settings");
+    await press(typed, "Back to my own settings");
     await expect(promptOf(typed)).toHaveValue("My own prompt");
     await expect(typed.locator("#routing")).toBeInViewport();
     await typed.goto(`${new URL(joinLink).origin}/#exercises-routing-weights`);
     await expect(typed.locator("#exercises .cm-content")).toHaveText("// half an answer");
 
-    await click(teacher, "Stop presenting");
-    await click(teacher, "Go to the room");
+    await press(teacher, "Stop presenting");
+    await press(teacher, "Go to the room");
     await expect(figureOf(teacher, "Exercises passed").getByRole("img")).toHaveAccessibleName(
       "Passes, of 2 who have joined: Routing weights 1, Predict: what fusion saves 0",
     );
@@ -150,12 +147,12 @@ test("a teacher's own file is taught with no rebuild, and changed from the page"
   const lesson = figureOf(teacher, "The lesson");
   await expect(lesson.getByRole("checkbox", { name: "RoPE", exact: true }).last()).toBeChecked();
   await lesson.getByRole("checkbox", { name: "Follow a token" }).check();
-  await click(teacher, "Hand this notebook to the room");
+  await press(teacher, "Hand this notebook to the room");
   await expect(chaptersOf(attendee).filter({ hasText: "Follow a token" })).toHaveCount(1);
   await expect(attendee.locator("#welcome [data-figure]")).toHaveCount(1);
 
   await teacher.getByLabel("Seconds for each attendee").fill("0");
-  await click(teacher, "Set the budget");
+  await press(teacher, "Set the budget");
   await chaptersOf(attendee).filter({ hasText: "The room" }).click();
   await expect(figureOf(attendee, TIMINGS)).toContainText("you have 0 s left");
   await expect(figureOf(attendee, "The lesson")).toHaveCount(0);

@@ -62,13 +62,12 @@ function WorkloadChoices({ workload: { kernel, tokens } }: { workload: Workload 
 
 function Verdict({ tuned, trainium }: { tuned: readonly number[]; trainium?: Timing }) {
   if (!trainium) return "Trainium has no timing for this yet.";
-  const hardware = `Trainium2 here is ${trainium.hardware}.`;
-  if (tuned.length === 0) return hardware;
+  if (tuned.length === 0) return `The chip is ${trainium.hardware}.`;
   const laptop = { source: "measured", hardware: "A laptop", microseconds: middleOf(tuned) } as const;
   return (
     <>
       With tuned kernels, {tuned.length > 1 ? "the middle" : "the"} laptop takes{" "}
-      <Ratio ratio={ratioOf(laptop, trainium)} /> as long as Trainium2. {hardware}
+      <Ratio ratio={ratioOf(laptop, trainium)} /> as long as {trainium.hardware}.
     </>
   );
 }

@@ -1,6 +1,7 @@
 import { useLayoutEffect, useRef, useState } from "react";
 import { createPortal } from "react-dom";
 import { goToPlace, useChapters } from "../../store/chapters";
+import { dismissOpening } from "../../store/notebooks";
 import { stopPresenting, usePresenting } from "../../store/presenting";
 import { useWork } from "../../store/work";
 import type { Place } from "../../workshop/protocol";
@@ -46,6 +47,7 @@ function useTakeOver(): void {
     const page = document.documentElement;
     page.toggleAttribute("data-presenting", true);
     useChapters.setState({ destination: undefined });
+    dismissOpening();
     takeUpSlides();
     const stopWatching = usePresenting.subscribe(({ wanted }, before) => {
       if (wanted || !before.wanted) return;

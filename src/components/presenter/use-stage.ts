@@ -56,23 +56,26 @@ export function useStage(wanted: Place): HTMLElement | undefined {
 
 const SHRINK_BY = 0.96;
 const MOST_STEPS = 12;
+const SETTLE_MS = 40;
 
 /** Starts each figure in the largest type, and shrinks it until it fits or presenter.css allows no less. */
 export function useFitToScreen(staged: HTMLElement | undefined): void {
   useLayoutEffect(() => {
     if (!staged) return;
     const page = document.documentElement;
-    let [steps, frame] = [0, 0];
+    let steps = 0;
+    let timer: ReturnType<typeof setTimeout> | undefined;
     const setScale = () => page.style.setProperty("--stage-scale", String(SHRINK_BY ** steps));
-    // A frame apart, since charts are drawn again for their new width.
+    // Half way at a time, and after a pause: charts are drawn again for each new width.
     function shrink(): void {
-      cancelAnimationFrame(frame);
-      frame = requestAnimationFrame(() => {
+      clearTimeout(timer);
+      timer = setTimeout(() => {
         const excess = page.scrollHeight / page.clientHeight;
         if (excess <= 1 || steps >= MOST_STEPS) return;
-        steps = Math.min(MOST_STEPS, steps + Math.ceil(Math.log(excess) / -Math.log(SHRINK_BY)));
+        steps = Math.min(MOST_STEPS, steps + Math.ceil(Math.log(excess) / -Math.log(SHRINK_BY) / 2));
         setScale();
-      });
+        shrink();
+      }, SETTLE_MS);
     }
     function startAgain(): void {
       steps = 0;
@@ -81,10 +84,10 @@ export function useFitToScreen(staged: HTMLElement | undefined): void {
     }
     startAgain();
     const observer = new ResizeObserver(shrink);
-    observer.observe(staged);
+    observer.observe(document.body);
     addEventListener("resize", startAgain);
     return () => {
-      cancelAnimationFrame(frame);
+      clearTimeout(timer);
       observer.disconnect();
       removeEventListener("resize", startAgain);
       page.style.removeProperty("--stage-scale");
