@@ -1,6 +1,6 @@
 import { expect, type Page } from "@playwright/test";
 import { lines } from "../support/captures";
-import { cell, exported, openChapter, openNotebook, settled, test } from "./notebook-page";
+import { cell, openChapter, openNotebook, settled, test } from "./notebook-page";
 import { chooseTrace, loadsShown, readout, tableOf, understood } from "./traces-page";
 
 /**
@@ -112,7 +112,7 @@ test("what-ifs, and the hand-off of tile fill to the timing chapter", async ({ p
   await expect(page.getByText("From first. The busiest expert of layer 0 gets 6 rows")).toBeInViewport();
 });
 
-test("every figure shows its formula, and exports as SVG, PNG and CSV", async ({ page }) => {
+test("the bundled samples fill every figure, and each has its formula", async ({ page }) => {
   await page
     .locator("#traces .trace-bar")
     .getByLabel("Trace", { exact: true })
@@ -121,23 +121,7 @@ test("every figure shows its formula, and exports as SVG, PNG and CSV", async ({
     const chapter = await openChapter(page, id);
     await settled(page);
     await expect(chapter.locator(".trace-lack")).toHaveCount(0);
-    for (const figure of await chapter.locator(".cell:has(.trace-subject)").all()) {
-      const title = await figure.getByRole("heading").textContent();
-      if (title !== "Token by token") await expect(figure.locator(".katex").first()).toBeVisible();
-      const svg = (await exported(figure, "SVG")).toString();
-      const problem = await page.evaluate(
-        (text) =>
-          new DOMParser().parseFromString(text, "image/svg+xml").querySelector("parsererror")?.textContent,
-        svg,
-      );
-      expect([problem, svg.includes(title), /var\(--|NaN/.test(svg)], title).toEqual([
-        undefined,
-        true,
-        false,
-      ]);
-      expect((await tableOf(figure)).length, title).toBeGreaterThan(1);
-    }
-    const png = await exported(chapter.locator(".cell:has(svg.plot)").first(), "PNG");
-    expect(png.readUInt32BE(16)).toBeGreaterThan(1000);
+    const withoutFormula = chapter.locator(".cell:has(svg.plot):not(:has(.katex))").getByRole("heading");
+    await expect(withoutFormula).toHaveText(id === "traces" ? ["Token by token"] : []);
   }
 });

@@ -1,4 +1,5 @@
-import { readFileSync } from "node:fs";
+import { execFileSync } from "node:child_process";
+import { mkdirSync, readFileSync } from "node:fs";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
@@ -9,6 +10,9 @@ import { cell, exported, openChapter, openNotebook, promptOf, test } from "./not
 import { chooseTrace, loadsShown, readout, tableOf, understood } from "./traces-page";
 
 const CSV = lines("token,layer,experts", "0,0,0 1", "1,0,0 2", "2,0,0 1");
+
+const loadsIn = ({ experts }: { experts: number[][] }) =>
+  Array.from({ length: 128 }, (_, expert) => experts.flat().filter((id) => id === expert).length);
 
 test.beforeEach(({ page }) => openNotebook(page));
 
@@ -131,10 +135,7 @@ test("the prompt is a trace too, with the choices that transformers makes", asyn
   await promptOf(page).fill(text);
   await (await openChapter(page, "traces")).getByRole("button", { name: "Your prompt", exact: true }).click();
   const reading = await understood(page, "Your prompt");
-  const chosen: number[] = layers[0].experts.flat();
-  expect(await loadsShown(page)).toEqual(
-    Array.from({ length: 128 }, (_, expert) => chosen.filter((id) => id === expert).length),
-  );
+  expect(await loadsShown(page)).toEqual(loadsIn(layers[0]));
 
   await reading.getByRole("button", { name: "Keep a copy to compare with" }).click();
   await expect(reading.getByRole("status")).toContainText("Kept");
@@ -144,6 +145,32 @@ test("the prompt is a trace too, with the choices that transformers makes", asyn
   );
   await chapter.getByLabel("Text to route").fill(`${text} And then some more.`);
   await expect(await cell(page, "Two traces, layer by layer")).toContainText("They begin with the same");
+});
+
+test("real weights, and a file from moe-lab trace, give the same loads as transformers", async ({ page }, {
+  outputDir,
+}) => {
+  const [{ text, layers }] = JSON.parse(readFileSync("src/model/fixtures/bundled.json", "utf8")).cases;
+  mkdirSync(outputDir, { recursive: true });
+  const out = join(outputDir, "prompt.moetrace");
+  execFileSync(process.execPath, ["dist/node/cli.js", "trace", "--prompt", text, "--out", out], {
+    stdio: "ignore",
+  });
+  await chooseTrace(page, "prompt.moetrace", readFileSync(out));
+  await understood(page, "prompt.moetrace");
+  expect(await loadsShown(page)).toEqual(loadsIn(layers[0]));
+
+  await promptOf(page).fill(text);
+  // So that a match can only come from the loaded weights, for which the bundled checkpoint stands in.
+  await page.getByRole("radio", { name: "Untrained control" }).first().check();
+  await openChapter(page, "real-weights");
+  const weights = await cell(page, "Run your prompt on real weights");
+  await weights.locator("input[type=file]").setInputFiles("public/model");
+  await weights.getByRole("button", { name: "Run", exact: true }).click();
+  await expect(weights).toContainText("The notebook is running");
+  await (await openChapter(page, "traces")).getByRole("button", { name: "Your prompt", exact: true }).click();
+  await expect(readout(await understood(page, "Your prompt"), "MoE layers")).toHaveText("1");
+  expect(await loadsShown(page)).toEqual(loadsIn(layers[0]));
 });
 
 test("real captures from other projects open as they are, and match", async ({ page }) => {

@@ -63,8 +63,9 @@ const hasWords = ({ names }: MapAxis) => typeof names?.[0] === "string";
 function tableOf({ values, x, y }: HeatMap): object[] {
   const headings = Array.from(values[0], (_, column) => `${x.label} ${nameOn(x, column)}`);
   return values.map((line, row) => {
-    const record: Record<string, number | string> = { [y.label]: nameOn(y, row) };
-    for (let column = 0; column < line.length; column++) record[headings[column]] = line[column];
+    const record: Record<string, number | string | undefined> = { [y.label]: nameOn(y, row) };
+    for (let column = 0; column < line.length; column++)
+      record[headings[column]] = Number.isNaN(line[column]) ? undefined : line[column];
     return record;
   });
 }
@@ -101,7 +102,14 @@ export function heatMap(map: HeatMap, width: number): Chart {
       stroke: COLOR.selected,
       strokeWidth,
     });
+  const describe = (cell: MapCell) =>
+    `${y.label} ${nameOn(y, cell.row)}, ${x.label.toLowerCase()} ${nameOn(x, cell.column)}\n${title}: ${format(cell.value)}`;
+  const strongest = cells.reduce(
+    (best, cell) => (Math.abs(cell.value) > Math.abs(best.value) ? cell : best),
+    cells[0],
+  );
   return {
+    ariaDescription: `${rows} rows by ${columns} columns. ${strongest ? `The strongest is ${describe(strongest)}.` : "All are blank."}`,
     ariaLabel: `${title}, by ${y.label.toLowerCase()} and ${x.label.toLowerCase()}`,
     rows: tableOf(map),
     key: [
@@ -134,12 +142,7 @@ export function heatMap(map: HeatMap, width: number): Chart {
           y: "row",
           maxRadius: 10,
           title: (_, index) => index,
-          format: {
-            title(index: number) {
-              const cell = cells[index];
-              return `${y.label} ${nameOn(y, cell.row)}, ${x.label.toLowerCase()} ${nameOn(x, cell.column)}\n${title}: ${format(cell.value)}`;
-            },
-          },
+          format: { title: (index: number) => describe(cells[index]) },
         }),
       ),
     ],

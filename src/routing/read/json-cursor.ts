@@ -10,6 +10,10 @@ const [OPEN_LIST, CLOSE_LIST, OPEN_OBJECT, CLOSE_OBJECT, UPPER_N, UPPER_I] = cod
 /** A list or an object that must be read item by item. */
 export const TOO_LARGE = Symbol("too large");
 
+/** Items are parsed this many characters at a time, which lets their arrays die young. */
+const GUESSED_RUN = 2 ** 16;
+const MOST_WRONG_GUESSES = 32;
+
 export class JsonCursor {
   /** Where the last value taken starts. */
   private start = 0;
@@ -18,6 +22,9 @@ export class JsonCursor {
   /** Where the last scan met Python's NaN and Infinity. */
   private oddities: number[] = [];
   private linesParse = true;
+  /** How the last scanned value or item ended, such as "]}}". Its siblings most likely end alike. */
+  private ending = "";
+  private wrongGuesses = 0;
 
   constructor(private readonly window: TextWindow) {}
 
@@ -89,14 +96,45 @@ export class JsonCursor {
   }
 
   takeValue(): unknown {
-    const end = this.scan(false);
-    return end < 0 ? TOO_LARGE : this.parse(end, "", "");
+    if (this.peek() !== "{") return this.scanned(false);
+    const { text, at } = this.window;
+    return (
+      (this.ending.endsWith("}") && this.guessed(text.indexOf(this.ending, at), "", "")) ||
+      this.scanned(false)
+    );
   }
 
   /** As many of a list's next items as fit in the window. */
   takeItems(): unknown[] | typeof TOO_LARGE {
-    const end = this.scan(true);
-    return end < 0 ? TOO_LARGE : (this.parse(end, "[", "]") as unknown[]);
+    const { text, at } = this.window;
+    const guess =
+      this.ending.endsWith("]") && this.guessed(text.indexOf(`${this.ending},`, at + GUESSED_RUN), "[", "]");
+    return (guess || this.scanned(true)) as unknown[] | typeof TOO_LARGE;
+  }
+
+  /** Text that parses is whole, so a guess at its end needs no scan to confirm it. Undefined if it was wrong. */
+  private guessed(endingAt: number, before: string, after: string): unknown {
+    const { window } = this;
+    const end = endingAt + this.ending.length;
+    try {
+      if (endingAt < 0 || end - window.at > WINDOW) throw new RangeError("out of reach");
+      const value: unknown = JSON.parse(before + window.text.slice(window.at, end) + after);
+      [this.start, window.at] = [window.at, end];
+      return value;
+    } catch {
+      this.ending = "";
+      this.wrongGuesses++;
+      return undefined;
+    }
+  }
+
+  private scanned(many: boolean): unknown {
+    const end = this.scan(many);
+    if (end < 0) return TOO_LARGE;
+    const value = many ? this.parse(end, "[", "]") : this.parse(end, "", "");
+    if (typeof value === "object" && this.wrongGuesses < MOST_WRONG_GUESSES)
+      this.ending = /[\]}\s]*$/.exec(this.window.text.slice(Math.max(this.start, end - 64), end))?.[0] ?? "";
+    return value;
   }
 
   async takeLongString(): Promise<string> {

@@ -340,10 +340,11 @@ export class JsonData {
   }
 }
 
-const isNumberOrNull = (item: unknown) => typeof item === "number" || item === null;
-
 function isNumbers(value: unknown): value is number[] {
-  return Array.isArray(value) && value.every(isNumberOrNull);
+  if (!Array.isArray(value)) return false;
+  for (let at = 0; at < value.length; at++)
+    if (typeof value[at] !== "number" && value[at] !== null) return false;
+  return true;
 }
 
 /** [[expert, count], …], as Python's `Counter.most_common` gives. */

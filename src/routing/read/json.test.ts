@@ -317,6 +317,14 @@ describe("values too large to parse at once", () => {
     ]);
   });
 
+  test("neighbours that end differently, or hold brackets as text, or NaN, are each read whole", async () => {
+    const records = rows(0).map((experts, token) => {
+      const extra = [', "note": "]}"', ', "more": {"a": [1]}', ', "time": NaN', ""][token % 997] ?? "";
+      return `{"layer": 0, "experts": [${experts}]${extra}}`;
+    });
+    expect(loadsOf((await open(`[${records}]`)).trace)).toEqual([LOADS]);
+  });
+
   test("sizes that are stated last still count", async () => {
     const { trace } = await open({
       router_logits: rows(0).map(([a, b]) => [a - 5, b, -9]),

@@ -23,7 +23,8 @@ function measure(value: unknown, depth: number, shape: number[]): void {
   } else if (Array.isArray(value)) {
     if (depth >= MOST_AXES) throw new FormatError(`lists of numbers are nested more than ${MOST_AXES} deep`);
     shape[depth] = Math.max(shape[depth] ?? 0, value.length);
-    for (const item of value) if (typeof item === "object") measure(item, depth + 1, shape);
+    for (let at = 0; at < value.length; at++)
+      if (typeof value[at] === "object") measure(value[at], depth + 1, shape);
   }
 }
 
@@ -68,12 +69,13 @@ function blank(shape: readonly number[], storage: Storage, given: number): Packe
   return new storage(count).fill(Number.NaN);
 }
 
-function leafCount(value: unknown): number {
+function leafCount(value: unknown, depth = 0): number {
   if (value instanceof Packed) return value.values.length;
-  if (!Array.isArray(value)) return 1;
-  return typeof value[0] === "number"
-    ? value.length
-    : value.reduce((sum: number, item) => sum + leafCount(item), 0);
+  if (!Array.isArray(value) || depth > MOST_AXES) return 1;
+  if (typeof value[0] === "number") return value.length;
+  let count = 0;
+  for (const item of value) count += leafCount(item, depth + 1);
+  return count;
 }
 
 export function pack(list: readonly unknown[] | Packed, storage: Storage = Float64Array): Packed {

@@ -55,7 +55,9 @@ export class TextWindow {
       this.isFinal = Boolean(done);
       this.bytes += value?.length ?? 0;
       checkLimit(this.bytes, "textBytes", "bytes of text");
-      const part = this.decoder.decode(value, { stream: !done });
+      // Decoding is far faster when no character is left half read.
+      const isWhole = done || (this.decoder.encoding === "utf-8" && value[value.length - 1] < 0x80);
+      const part = this.decoder.decode(value, { stream: !isWhole });
       parts.push(part);
       held += part.length;
     }
