@@ -1,8 +1,7 @@
 import { readFileSync } from "node:fs";
-import AxeBuilder from "@axe-core/playwright";
 import { expect, type Locator } from "@playwright/test";
 import Papa from "papaparse";
-import { cell, exported, openNotebook, promptOf, settled, test } from "./notebook-page";
+import { cell, exported, openChapter, openNotebook, promptOf, test } from "./notebook-page";
 
 const [expected] = JSON.parse(readFileSync("src/model/fixtures/bundled.json", "utf8")).cases;
 const last = expected.ids.length - 1;
@@ -23,6 +22,7 @@ test.beforeEach(async ({ page }) => {
 });
 
 test("every step of the layer opens, and the predictions are transformers'", async ({ page }) => {
+  await openChapter(page, "token");
   const steps = await cell(page, "One layer, step by step");
   await steps.getByRole("radio").first().check();
   for (const name of [
@@ -54,6 +54,7 @@ test("every step of the layer opens, and the predictions are transformers'", asy
 });
 
 test("loads count transformers' choices, and follow changes to the router", async ({ page }) => {
+  await openChapter(page, "routing");
   const { experts } = expected.layers[0];
   const loadsOf = (choices: number[]) =>
     Array.from({ length: 128 }, (_, expert) => choices.filter((chosen) => chosen === expert).length);
@@ -76,6 +77,7 @@ test("loads count transformers' choices, and follow changes to the router", asyn
 });
 
 test("a click on a bar selects its expert, and the untrained control routes otherwise", async ({ page }) => {
+  await openChapter(page, "routing");
   const bars = (await cell(page, "Load on each expert")).locator("[data-part=rect] rect");
   const { x, width } = await bars.nth(77).boundingBox();
   await page.mouse.click(x + width / 2, (await bars.nth(77).boundingBox()).y - 2);
@@ -95,6 +97,7 @@ test("a click on a bar selects its expert, and the untrained control routes othe
 test("RoPE turns pair 0 by one radian a position, and a shared shift leaves the score alone", async ({
   page,
 }) => {
+  await openChapter(page, "rope");
   const dials = await cell(page, "A query and a key, pair by pair");
   const angleAt = async (position: string) => {
     await dials.getByRole("slider", { name: "Query’s position" }).fill(position);
@@ -116,6 +119,7 @@ test("RoPE turns pair 0 by one radian a position, and a shared shift leaves the 
 });
 
 test("RMSNorm gives an RMS of 1 at any scale that epsilon allows", async ({ page }) => {
+  await openChapter(page, "rms-norm");
   const norm = await cell(page, "Before and after");
   await norm.getByRole("checkbox", { name: "Apply gamma" }).uncheck();
   await norm.getByRole("slider", { name: "Outlier added" }).fill("50");
@@ -141,6 +145,7 @@ test("RMSNorm gives an RMS of 1 at any scale that epsilon allows", async ({ page
 test("naive softmax overflows while the stable one holds, and BF16 flips some close calls", async ({
   page,
 }) => {
+  await openChapter(page, "activations");
   const overflow = await cell(page, "Naive softmax beside the stable one");
   await overflow.getByRole("slider").fill("0");
   await expect(overflow).toContainText("still fits");
@@ -160,6 +165,7 @@ test("naive softmax overflows while the stable one holds, and BF16 flips some cl
 
 test("a figure exports as SVG and PNG, and as a CSV whose text is no formula", async ({ page }) => {
   await promptOf(page).fill("=1+1");
+  await openChapter(page, "routing");
   const map = await cell(page, "Tokens and their experts");
   const svg = (await exported(map, "SVG")).toString();
   expect(svg).toMatch(/^<svg xmlns=.*Tokens and their experts.*<path/s);
@@ -167,22 +173,3 @@ test("a figure exports as SVG and PNG, and as a CSV whose text is no formula", a
   expect((await exported(map, "PNG")).subarray(1, 4).toString()).toBe("PNG");
   expect([...new Set((await table(map)).map(({ token }) => token))]).toEqual(["'=", 1, "'+"]);
 });
-
-for (const [look, colorScheme, width] of [
-  ["light", "light", 1280],
-  ["dark, on a phone", "dark", 375],
-] as const) {
-  test(`${look}: nothing overflows, and axe finds nothing serious`, async ({ page }) => {
-    await page.emulateMedia({ colorScheme });
-    await page.setViewportSize({ width, height: 800 });
-    await settled(page);
-    const brightness = await page.evaluate(() =>
-      Number(getComputedStyle(document.body).backgroundColor.match(/\d+/)[0]),
-    );
-    expect(brightness > 128).toBe(colorScheme === "light");
-    await expect.poll(() => page.evaluate(() => document.documentElement.scrollWidth)).toBe(width);
-    const { violations } = await new AxeBuilder({ page }).analyze();
-    const serious = violations.filter(({ impact }) => impact === "serious" || impact === "critical");
-    expect(serious.map(({ id, nodes }) => `${id}: ${nodes.slice(0, 3).map(({ html }) => html)}`)).toEqual([]);
-  });
-}

@@ -3,6 +3,7 @@ import { expect } from "@playwright/test";
 import {
   cell,
   expectExpertsOf,
+  openChapter,
   openNotebook,
   promptOf,
   SERVER_URL,
@@ -43,25 +44,28 @@ test("one selection reaches every chapter, by keyboard alone", async ({ page }) 
   await openNotebook(page);
   await promptOf(page).fill(first.text);
   await expect(tokensOf(page)).toHaveCount(first.ids.length);
-  await page.keyboard.press("Tab");
-  await page.keyboard.press("Tab");
-  await expect(page.getByRole("listbox", { name: "Tokens" })).toBeFocused();
+  const strip = page.getByRole("listbox", { name: "Tokens" });
+  for (let stop = 0; stop < 4 && !(await strip.evaluate((list) => list.matches(":focus"))); stop++)
+    await page.keyboard.press("Tab");
+  await expect(strip).toBeFocused();
   await page.keyboard.press("Home");
   await page.keyboard.press("ArrowRight");
   await page.getByRole("region", { name: "Selection" }).getByLabel("Layer").press("ArrowDown");
 
   const label = await tokensOf(page).nth(1).innerText();
-  for (const title of [
-    "One layer, step by step",
-    "A query and a key, pair by pair",
-    "Before and after",
-    "The gate inside the selected expert",
+  for (const [chapter, title] of [
+    ["token", "One layer, step by step"],
+    ["rope", "A query and a key, pair by pair"],
+    ["rms-norm", "Before and after"],
+    ["activations", "The gate inside the selected expert"],
   ]) {
+    await openChapter(page, chapter);
     const figure = await cell(page, title);
     await expect(figure.locator(".token.selected")).toHaveText(label);
     await expect(figure).toContainText("layer 1");
   }
   const [expert, weight] = [first.layers[1].experts[1][0], first.layers[1].weights[1][0]];
+  await openChapter(page, "routing");
   const formula = (await cell(page, "From logits to weights")).locator("annotation").last();
   await expect(formula).toContainText(`w_{${expert}}`);
   await expect(formula).toContainText(`= ${weight.toPrecision(3)}`);
@@ -71,6 +75,7 @@ test("empty text, emoji, CJK and markup are all readable text", async ({ page })
   await openNotebook(page);
   await promptOf(page).fill("");
   await expect(page.getByText("No tokens yet")).toBeVisible();
+  await openChapter(page, "routing");
   await expect(await cell(page, "From logits to weights")).toContainText("Type some text");
 
   const markup = "<img src=x onerror=alert(1)>$\\frac{";
@@ -100,6 +105,7 @@ test("10,000 pasted words are kept, and the limit is stated", async ({ page }) =
   await expect(promptOf(page)).toHaveValue(words);
   await settled(page);
   await expect(page.locator(".cell .error")).toHaveCount(0);
+  await openChapter(page, "token");
   await expect(await cell(page, "The model writes on")).toContainText("fills all 1,024 positions");
 
   await promptOf(page).fill("x".repeat(150_000));
