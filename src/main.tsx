@@ -3,6 +3,7 @@ import { createRoot } from "react-dom/client";
 import "./styles/index.css";
 import "./store/notebooks";
 import "./store/kernel-edits";
+import "./store/dropped-files";
 import { Notebook } from "./chapters/Notebook";
 import { keepOfflineCopy } from "./store/offline";
 import { lookForRoom } from "./store/room/state";

@@ -17,7 +17,6 @@ const loadsIn = ({ experts }: { experts: number[][] }) =>
 test.beforeEach(({ page }) => openNotebook(page));
 
 test("a dropped file opens, says what was inferred, and takes a correction", async ({ page }) => {
-  const chapter = await openChapter(page, "traces");
   const dataTransfer = await page.evaluateHandle(
     (bytes) => {
       const transfer = new DataTransfer();
@@ -26,7 +25,8 @@ test("a dropped file opens, says what was inferred, and takes a correction", asy
     },
     [...gzipSync(CSV)],
   );
-  await chapter.getByText("or drop one here").dispatchEvent("drop", { dataTransfer });
+  await page.getByRole("heading", { level: 1 }).dispatchEvent("drop", { dataTransfer });
+  await expect(page.getByRole("region", { name: "Open a trace" })).toBeInViewport();
   const reading = await understood(page, "mine.csv.gz");
   await expect(reading).toContainText("Read as CSV, gzipped");
   await expect(readout(reading, "Experts")).toHaveText("3 inferred");

@@ -12,6 +12,20 @@ import {
 
 export type Nested = number | readonly Nested[];
 
+/** [2 layers][3 tokens][2 of 4 experts], which the readers' tests write in every format. */
+export const IDS = [
+  [
+    [3, 1],
+    [0, 2],
+    [3, 0],
+  ],
+  [
+    [1, 2],
+    [2, 1],
+    [0, 3],
+  ],
+];
+
 export function open(content: string | Uint8Array | object, mapping?: Mapping) {
   const bytes =
     content instanceof Uint8Array

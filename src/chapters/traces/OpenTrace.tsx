@@ -1,41 +1,25 @@
-import { useCallback, useId, useRef, useState } from "react";
+import { useId, useState } from "react";
 import { Cell } from "../../components/Cell";
+import { FileButton } from "../../components/controls/FileButton";
 import { bytes } from "../../plots/format";
 import { EXAMPLE_TRACES } from "../../routing/examples";
+import { useFileDrag } from "../../store/dropped-files";
 import { PROMPT } from "../../store/trace-library";
 import { openAddress, openExample, openFiles } from "../../store/trace-opening";
 import { showTrace } from "../../store/trace-selection";
 import { Failures, Running } from "./Outcome";
-import { useFileDrop } from "./use-file-drop";
 import "./opening.css";
 
 function DropZone() {
-  const zone = useRef<HTMLDivElement>(null);
-  const picker = useRef<HTMLInputElement>(null);
-  const onDrop = useCallback((files: File[]) => {
-    zone.current?.scrollIntoView({ block: "nearest" });
-    void openFiles(files);
-  }, []);
-  const isOver = useFileDrop(zone, onDrop);
+  const isOver = useFileDrag(({ isOverPage }) => isOverPage);
   return (
-    <div className={isOver ? "trace-drop over" : "trace-drop"} ref={zone}>
+    <div className={isOver ? "trace-drop over" : "trace-drop"}>
       <p>
-        <button type="button" className="primary" onClick={() => picker.current?.click()}>
+        <FileButton className="primary" onFiles={openFiles}>
           Choose a trace
-        </button>{" "}
-        or drop one here
+        </FileButton>{" "}
+        or drop one anywhere on the page
       </p>
-      <input
-        ref={picker}
-        type="file"
-        hidden
-        multiple
-        onChange={({ target }) => {
-          void openFiles([...(target.files ?? [])]);
-          // So that the same file can be chosen again after it has changed.
-          target.value = "";
-        }}
-      />
       <p className="caption">
         Router logits, expert ids or loads from transformers, vLLM, SGLang, llama.cpp,{" "}
         <code>moe-lab trace --out</code> or a hook of your own. CSV, JSON, JSONL, NumPy, safetensors or GGUF,

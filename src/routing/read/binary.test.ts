@@ -4,6 +4,7 @@ import { describe, expect, test } from "vitest";
 import {
   bare,
   gguf,
+  IDS,
   idsOf,
   loadsOf,
   notesOf,
@@ -15,18 +16,6 @@ import {
 } from "../../../tests/support/captures";
 import { openTrace } from "./open";
 
-const IDS = [
-  [
-    [3, 1],
-    [0, 2],
-    [3, 0],
-  ],
-  [
-    [1, 2],
-    [2, 1],
-    [0, 3],
-  ],
-];
 const BY_TOKEN = [0, 1, 2].map((token) => IDS.map((layer) => layer[token]));
 const LOGITS = IDS.map((layer) =>
   layer.map(([first, second]) =>

@@ -1,18 +1,6 @@
 import { describe, expect, test } from "vitest";
-import { bare, idsOf, lines, loadsOf, notesOf, npy, open } from "../../../tests/support/captures";
+import { bare, IDS, idsOf, lines, loadsOf, notesOf, npy, open } from "../../../tests/support/captures";
 
-const IDS = [
-  [
-    [3, 1],
-    [0, 2],
-    [3, 0],
-  ],
-  [
-    [1, 2],
-    [2, 1],
-    [0, 3],
-  ],
-];
 const BY_TOKEN = [0, 1, 2].map((token) => IDS.map((layer) => layer[token]));
 const ROWS = BY_TOKEN.flatMap((layers, token) => layers.map((ids, layer) => ({ token, layer, ids })));
 const keyed = <Item>(prefix: string, items: Item[], value = (item: Item): unknown => item) =>

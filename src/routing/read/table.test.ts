@@ -1,20 +1,8 @@
 import { gzipSync } from "node:zlib";
 import fc from "fast-check";
 import { describe, expect, test } from "vitest";
-import { idsOf, lines, loadsOf, notesOf, open } from "../../../tests/support/captures";
+import { IDS, idsOf, lines, loadsOf, notesOf, open } from "../../../tests/support/captures";
 
-const IDS = [
-  [
-    [3, 1],
-    [0, 2],
-    [3, 0],
-  ],
-  [
-    [1, 2],
-    [2, 1],
-    [0, 3],
-  ],
-];
 const ROWS = [0, 1, 2].flatMap((token) => [0, 1].map((layer) => ({ token, layer, ids: IDS[layer][token] })));
 type Row = (typeof ROWS)[number];
 const table = (header: string, row: (row: Row) => string | string[]) => lines(header, ...ROWS.flatMap(row));

@@ -1,0 +1,31 @@
+import { type ReactNode, useRef } from "react";
+
+interface FileButtonProps {
+  readonly className?: string;
+  /** Never called with none. */
+  readonly onFiles: (files: readonly File[]) => void;
+  readonly children: ReactNode;
+}
+
+/** A button that lets the reader choose files. */
+export function FileButton({ className, onFiles, children }: FileButtonProps) {
+  const picker = useRef<HTMLInputElement>(null);
+  return (
+    <>
+      <button type="button" className={className} onClick={() => picker.current?.click()}>
+        {children}
+      </button>
+      <input
+        ref={picker}
+        type="file"
+        hidden
+        multiple
+        onChange={({ target }) => {
+          if (target.files?.length) onFiles([...target.files]);
+          // So that the same file can be chosen again after it has changed.
+          target.value = "";
+        }}
+      />
+    </>
+  );
+}
