@@ -82,7 +82,7 @@ test("the online softmax ends at plain attention, in memory that does not grow",
   await expect(readout(memory, "Every score at once")).toContainText("8.59 GB");
   await expect(readout(memory, "The flash kernel’s own memory")).toContainText("MB");
   const own = (await rowsOf(memory, 1)).filter(({ series }) => series.includes("flash"));
-  expect(own.at(-1).Bytes).toBeLessThan(2 * own[0].Bytes);
+  expect(own.at(-1).Bytes).toBeLessThan(1.1 * own.at(-3).Bytes);
 
   const timed = await figure("Flash against plain attention");
   const [flash, plain] = await trainiumTimes(timed);
