@@ -14,6 +14,7 @@ export interface Gathering {
 /** In pixels, from the top: the tokens going in, the expert's matrix of them, and the tokens coming out. */
 const LEVEL = { input: 22, batch: 100, output: 178 };
 const HALF_BOX = 10;
+const HEIGHT = LEVEL.output + HALF_BOX + 20;
 const LEFT = 62;
 
 /** One expert's tokens drawn together into a matrix, and its answers sent back to where they came from. */
@@ -41,11 +42,11 @@ export function gatherScatterChart(gathering: Gathering, width: number): Chart {
   return {
     ariaLabel: `Expert ${expert} gathers ${counted(tokens.length, "token")} of ${labels.length}`,
     rows: moves.map(({ row, token, label, weight }) => ({ expert, row, token, label, weight })),
-    height: LEVEL.output + HALF_BOX + 4,
+    height: HEIGHT,
     margin: 0,
     marginLeft: LEFT,
     x: { axis: null, domain: [-0.5, labels.length - 0.5] },
-    y: { axis: null, domain: [LEVEL.output + HALF_BOX + 4, 0] },
+    y: { axis: null, domain: [HEIGHT, 0] },
     marks: [
       Plot.link(moves, {
         ...links,
@@ -75,7 +76,7 @@ export function gatherScatterChart(gathering: Gathering, width: number): Chart {
       }),
       Plot.text(letters < 4 ? [] : moves, {
         x: "token",
-        y: LEVEL.output - HALF_BOX - 9,
+        y: LEVEL.output + HALF_BOX + 10,
         text: ({ weight }) => percent(weight),
         fill: COLOR.ink,
         stroke: COLOR.paper,

@@ -21,6 +21,7 @@ test("a layer's kernels add up, routing moves the experts alone, and the compari
 }) => {
   const figure = await openAt(page, staticUrl, "layer");
   const layer = await figure("One layer, kernel by kernel");
+  await choose(layer, "Pass", "Prefill 128");
   const even = await trainiumTimes(layer);
   const [whole] = recordedRun("moe-layer", { tokens: 128, variant: "fused" }).timings;
   expect(sum(even)).toBeCloseTo(whole.microseconds, 0);
@@ -34,6 +35,7 @@ test("a layer's kernels add up, routing moves the experts alone, and the compari
   expect(crowded[11]).toBeLessThan(even[11] / 4);
 
   const shares = await figure("What if one part were faster?");
+  await shares.getByRole("slider").fill("3");
   const speedUp = sum(even) / (sum(even) - (even[11] - whole.launchMicroseconds / 12) / 2);
   await expect(shares.getByRole("img")).toHaveAccessibleName(
     new RegExp(`128 ${speedUp.toFixed(2)}×, modelled`),
@@ -48,7 +50,6 @@ test("a layer's kernels add up, routing moves the experts alone, and the compari
 
 test("a layer in decode is timed on the server's CPU, kernel by kernel", async ({ page }) => {
   const layer = await (await openAt(page, SERVER_URL, "layer"))("One layer, kernel by kernel");
-  await choose(layer, "Pass", "Decode");
   await choose(layer, "CPU", "The server");
   await runToEnd(layer);
   const sources = async (chart: number) => (await rowsOf(layer, chart)).map(({ source }) => source);

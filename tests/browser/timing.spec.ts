@@ -31,7 +31,7 @@ test("with a server, four engines run one ragged size and agree, and a long run 
     /1 thread.*2 of the chip’s 8 cores/s,
   );
 
-  await compare.getByLabel("Kernel").selectOption({ label: "Decoder layer" });
+  await compare.getByLabel("Kernel", { exact: true }).selectOption({ label: "Decoder layer" });
   await compare.getByRole("button", { name: "Run", exact: true }).click();
   await compare.getByRole("button", { name: "Cancel" }).click();
   await expect(lanesOf(compare).last()).toContainText("Cancelled");
@@ -62,7 +62,7 @@ test("a sweep skips what passes its budget, and the CPU's roofs are measured", a
 }) => {
   const figure = await openAt(page, staticUrl, "timing");
   const sweep = await figure("From 1 token to 4,096");
-  await sweep.getByLabel("Kernel").selectOption({ label: "Matmul" });
+  await sweep.getByLabel("Kernel", { exact: true }).selectOption({ label: "Matmul" });
   await sweep.getByLabel("Budget for each engine").selectOption({ label: "2 s" });
   await runToEnd(sweep, "Sweep");
   const reference = (await rowsOf(sweep)).filter(({ engine }) => engine === "Browser, reference");
@@ -72,7 +72,7 @@ test("a sweep skips what passes its budget, and the CPU's roofs are measured", a
   await expect(readout(sweep, "Trainium’s work outlasts its launch")).toContainText("modelled");
 
   const roofline = await figure("Rooflines of both machines");
-  await roofline.getByLabel("Kernel").selectOption({ label: "Softmax" });
+  await roofline.getByLabel("Kernel", { exact: true }).selectOption({ label: "Softmax" });
   await runToEnd(roofline, "Measure the CPU’s roofs");
   const roofs = (await rowsOf(roofline)).filter(({ what }) => what === "roofs");
   expect(Object.fromEntries(roofs.map(({ engine, source }) => [engine, source]))).toEqual({

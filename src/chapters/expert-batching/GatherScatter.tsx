@@ -46,7 +46,11 @@ function Batches({ focus, labels, expertCount, topK, batches, mixture }: Answer<
       />
       <Readouts
         items={[
-          { label: "Experts read", value: count(batches.length), note: `${count(choices)} token by token` },
+          {
+            label: "Experts read",
+            value: count(batches.length),
+            note: `against ${count(choices)}, token by token`,
+          },
           { label: "Longest batch", value: counted(Math.max(...loads), "row") },
           { label: "Choices dropped", value: count(choices - rows), note: `of ${count(choices)}` },
         ]}

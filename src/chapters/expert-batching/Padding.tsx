@@ -33,6 +33,8 @@ export function Padding() {
 
   const results = useMemo(() => {
     const workload = resolveWorkload({ kernel: "expert-mlp", experts: EXPERTS, tokens, blockRows, loads });
+    // The recorded runs leave the block to the kernel.
+    const usual = { ...workload, blockRows: 0 };
     const plan = planOf(workload);
     const counts = expertCounts(workload);
     const floors = labelledBars({
@@ -73,7 +75,7 @@ export function Padding() {
           {plan.size < blockRows &&
             ` No expert can get more rows than there are tokens, so blocks shrink to ${plan.size}.`}
         </Caption>
-        <Onward workload={workload} />
+        <Onward workload={blockRowsOf(usual) === plan.size ? usual : workload} />
       </>
     );
   }, [tokens, blockRows, loads, note]);

@@ -84,7 +84,7 @@ function EveryStep({ workload, trainium, cpu }: Pair & { workload: Workload }) {
 
 export function Breakdown() {
   const { frame, isInSight } = useSighted();
-  const [passName, setPass] = useChoice("layer.pass", PASSES, "prefill-128");
+  const [passName, setPass] = useChoice("layer.pass", PASSES, "decode");
   const [variant, setVariant] = useChoice("layer.variant", FORMS, "fused");
   const pass = PASSES.find(({ value }) => value === passName) ?? PASSES[0];
   const { loads, note, ...routing } = useRouting("layer.routing", "even", pass.tokens, isInSight);

@@ -20,7 +20,7 @@ const LAYERS = 48;
 export function Shares() {
   const { frame, isInSight } = useSighted();
   const [part, setPart] = useChoice("layer.part", PARTS, "experts");
-  const [factor, setFactor] = useChoice("layer.factor", FACTORS, 2);
+  const [factor, setFactor] = useChoice("layer.factor", FACTORS, 1);
   const series = useSeriesOf(WORKLOADS, isInSight);
   const cpu = useCpu();
 

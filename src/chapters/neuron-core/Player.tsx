@@ -86,7 +86,7 @@ function Steps({
       <p className="core-narration" aria-live={isPlaying ? "off" : "polite"}>
         {narrate(record, instruction)}{" "}
         <small>
-          <code>nisa.{instruction.op}</code>, for {formatMicroseconds(instruction.end - instruction.start)}{" "}
+          <code>{instruction.op}</code>, for {formatMicroseconds(instruction.end - instruction.start)}{" "}
           <SourceTag source="modelled" />
         </small>
       </p>

@@ -18,6 +18,11 @@ function nameOf({ buffers }: InstructionRecord, [id, top, bottom, left, right]: 
   return `${buffer.name}[${allRows ? ":" : `${top}:${bottom}`}, ${left}:${right}]`;
 }
 
+const CONTROL = new Map([
+  ["fori_loop", "The loop on the device starts a pass."],
+  ["core_barrier", "This core waits until the other has got this far too."],
+]);
+
 export function narrate(record: InstructionRecord, instruction: Instruction): string {
   const { engine, op, detail, reads, writes } = instruction;
   const written = new Set(writes.map(([id]) => id));
@@ -29,9 +34,17 @@ export function narrate(record: InstructionRecord, instruction: Instruction): st
   const [from, to] = [spaceOf(reads), spaceOf(writes)];
   const subject = engine === "dma" ? "DMA" : `The ${ENGINE_NAMES[engine]} engine`;
 
+  if (op === "register_load") return `${inputs} goes into a register, where it can steer a loop.`;
+  if (writes.length === 0) return CONTROL.get(op) ?? `${subject} runs ${op}.`;
   if (engine === "dma") {
-    const verb = from === to ? "copies" : from === "HBM" ? "loads" : "stores";
-    return `DMA ${verb} ${inputs} from ${from} into ${outputs} in ${to}: ${bytes(instruction.bytes)}.`;
+    const moved = `into ${outputs} in ${to}`;
+    const size = bytes(instruction.bytes);
+    if (op === "dma_compute") return `DMA adds up ${inputs} from ${from}, ${moved}: ${size}.`;
+    // Anything that a copy reads after its source holds indices, which only the device knows.
+    const [source, indices] = [reads.slice(0, 1), reads.slice(1)].map(names);
+    const plain = from === to ? "copies" : from === "HBM" ? "loads" : "stores";
+    const verb = ["gather", "scatter"].includes(detail) ? `${detail}s` : plain;
+    return `DMA ${verb} ${source} from ${from} ${moved}${indices && `, as ${indices} directs`}: ${size}.`;
   }
   if (op === "nc_matmul") {
     const operands = reads.filter(([id]) => !written.has(id));
@@ -43,11 +56,15 @@ export function narrate(record: InstructionRecord, instruction: Instruction): st
   const doings: Record<string, string> = {
     nc_transpose: `transposes ${inputs}`,
     tensor_reduce: `reduces each row of ${inputs} with ${detail}`,
+    iota: "counts",
+    memset: "takes a constant",
+    affine_select: `masks ${inputs} by position`,
+    tensor_tensor_scan: `takes a running total along ${inputs}`,
     reciprocal: `takes the reciprocal of ${inputs}`,
     max8: `finds the 8 largest values in each row of ${inputs}`,
     nc_find_index8: `finds where the 8 values lie, from ${inputs}`,
   };
-  const usual = inputs ? `applies ${detail || op} to ${inputs}` : `runs ${op}`;
+  const usual = inputs ? `applies ${detail.replaceAll(", ", " then ") || op} to ${inputs}` : `runs ${op}`;
   return `${subject} ${Object.hasOwn(doings, op) ? doings[op] : usual}, and writes ${outputs} in ${to}.`;
 }
 

@@ -59,7 +59,9 @@ function Rows({ rows, columns }: { rows: readonly Row[]; columns: readonly Colum
   const [trainium, cpu] = [rows.find((row) => row.trainium)?.trainium, rows.find((row) => row.cpu)?.cpu];
   const headings = [
     "On Trainium2",
-    `Time against “${first.label}”`,
+    <>
+      Time against “{first.label}”<small>and its range, should the two errors pull apart</small>
+    </>,
     ...columns.map(({ heading }) => heading),
   ];
   return (

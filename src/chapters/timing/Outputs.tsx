@@ -2,6 +2,7 @@ import { counted, short } from "../../plots/format";
 import { machineOf, type RunResult } from "../../timing/result";
 import { compareOutputs } from "../../timing/samples";
 import { formatMicroseconds, type Timing } from "../../timing/timing";
+import { WEIGHT_NAMES } from "./describe";
 import type { TimedEntry } from "./entries";
 import { toleranceOf } from "./explain";
 import { WideTable } from "./WideTable";
@@ -69,7 +70,12 @@ export function Outputs({ entries }: { entries: readonly TimedEntry[] }) {
               )}
               <small>{hostTimes(timings[0])}</small>
             </td>
-            <td>{numbersOf(point)}</td>
+            <td>
+              {numbersOf(point)}
+              {workload.weights && workload.weights !== "native" && (
+                <small>but the experts in {WEIGHT_NAMES[workload.weights]}</small>
+              )}
+            </td>
             <td>
               {maxDiff === null ? "Not given" : short(maxDiff, 2)}
               {checkedTokens !== undefined && <small>in {counted(checkedTokens, "token")}</small>}

@@ -46,12 +46,13 @@ export function timeBarsChart(title: string, color: string, rows: readonly TimeB
     height: 32 + 24 * rows.length,
     marginTop: 26,
     marginBottom: 6,
-    marginLeft: 12 + 6.4 * longest(labels),
+    marginLeft: 14 + 6.4 * longest(labels),
     marginRight: 12 + 6.4 * longest(bars.map(({ text }) => text)),
     x: { axis: null, domain: [0, Math.max(0, ...bars.map(({ high, time }) => Math.max(high, time))) || 1] },
     y: { domain: [rows.length - 0.5, -0.5] },
     marks: [
       Plot.axisY([], { label: `${title} ${sourceLabel(source)}`, labelAnchor: "top", labelArrow: false }),
+      Plot.ruleY(bars, { y: "row", stroke: COLOR.faint }),
       Plot.rect(bars, {
         x1: "low",
         x2: "high",
@@ -67,11 +68,11 @@ export function timeBarsChart(title: string, color: string, rows: readonly TimeB
         y: (_, row) => row,
         text: (label) => label,
         textAnchor: "end",
-        dx: -8,
+        dx: -10,
         fill: COLOR.ink,
       }),
       Plot.text(bars, {
-        x: "high",
+        frameAnchor: "right",
         y: "row",
         text: "text",
         textAnchor: "start",

@@ -58,9 +58,11 @@ export function coreTimelinesChart(timelines: CoreTimelines, width: number): Cha
   const stretches = stretchesOf(timelines);
   const blocks = stretches.filter(({ kind }) => kind === "block");
   const { low, high } = rangeOf(timing);
+  // The band reaches far past the run, and would leave the lanes half of the width. Its ends are given in words.
+  const most = 1.08 * timing.microseconds;
   const lane = Math.min(48, 256 / cores.length);
   const half = lane > 3 ? 0.42 : 0.5;
-  const across = { x1: "start", x2: "end", insetRight: (width * block) / high > 4 ? 1 : 0 };
+  const across = { x1: "start", x2: "end", insetRight: (width * block) / most > 4 ? 1 : 0 };
   const whole = { frameAnchor: "top", dy: -12 } as const;
   const stride = Math.max(1, cores.length / 8);
   return {
@@ -80,7 +82,7 @@ export function coreTimelinesChart(timelines: CoreTimelines, width: number): Cha
     marginTop: 28,
     marginLeft: 38,
     x: {
-      domain: [0, high],
+      domain: [0, most],
       ticks: width < NARROW ? 3 : 8,
       tickFormat: formatMicroseconds,
       label: `Time ${sourceLabel("modelled")}`,
@@ -98,13 +100,26 @@ export function coreTimelinesChart(timelines: CoreTimelines, width: number): Cha
     marks: [
       Plot.link([0], {
         x1: low,
-        x2: high,
+        x2: Math.min(high, most),
         y: -0.5,
         dy: whole.dy,
         stroke: TRAINIUM_COLOR,
         strokeOpacity: BAND_OPACITY,
         strokeWidth: 12,
       }),
+      Plot.text(
+        [
+          `${formatMicroseconds(timing.microseconds)} (${formatMicroseconds(low)} to ${formatMicroseconds(high)})`,
+        ],
+        {
+          ...whole,
+          x: low,
+          textAnchor: "end",
+          lineAnchor: "middle",
+          dx: -6,
+          fill: "currentColor",
+        },
+      ),
       Plot.ruleX([timing.microseconds], { stroke: TRAINIUM_COLOR, insetTop: whole.dy }),
       sourceDots([{ source: "modelled", color: TRAINIUM_COLOR }], {
         x: timing.microseconds,

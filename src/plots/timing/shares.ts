@@ -12,6 +12,9 @@ export interface SharedTime {
   readonly shares: readonly number[];
 }
 
+/** The model's band reaches far past the whole, and is cut off here so as to leave the parts their room. */
+const MOST = 1.06;
+
 /** Each time as a bar of its parts, against the whole that it was, with the speed-up that is left. */
 export function sharesChart(parts: readonly KeyEntry[], times: readonly SharedTime[], width: number): Chart {
   const isNarrow = width < NARROW;
@@ -21,7 +24,10 @@ export function sharesChart(parts: readonly KeyEntry[], times: readonly SharedTi
     const source = isNarrow ? SOURCE_LOOK[timing.source].glyph : sourceLabel(timing.source);
     return {
       ...{ label, row, source: timing.source, speedUp: `${(1 / left).toFixed(2)}×` },
-      ...{ low: (left * low) / timing.microseconds, high: (left * high) / timing.microseconds },
+      ...{
+        low: (left * low) / timing.microseconds,
+        high: Math.min(MOST, (left * high) / timing.microseconds),
+      },
       text: `${(1 / left).toFixed(2)}× ${source}`,
     };
   });
@@ -31,7 +37,6 @@ export function sharesChart(parts: readonly KeyEntry[], times: readonly SharedTi
       return { row, share, from, to: from + share, color: parts[part].color };
     }),
   );
-  const most = Math.max(1, ...bars.map(({ high }) => high));
   const thickness = (half: number) => ({
     y1: ({ row }: { row: number }) => row - half,
     y2: ({ row }: { row: number }) => row + half,
@@ -47,14 +52,14 @@ export function sharesChart(parts: readonly KeyEntry[], times: readonly SharedTi
     key: [
       ...parts.map(({ label, color }) => ({ label, color })),
       { label: "The time now", color: COLOR.ink, shape: "dashed" },
-      BAND_KEY,
+      { ...BAND_KEY, label: `${BAND_KEY.label}, cut off at the edge` },
     ],
     height: 48 + 36 * times.length,
     marginTop: 6,
     marginLeft: 14 + 6.2 * Math.max(...bars.map(({ label }) => label.length)),
     marginRight: isNarrow ? 56 : 116,
     x: {
-      domain: [0, most],
+      domain: [0, MOST],
       ticks: isNarrow ? [0, 1] : [0, 0.25, 0.5, 0.75, 1],
       tickFormat: percent,
       label: `Share of the time now ${sources}`,
@@ -72,7 +77,7 @@ export function sharesChart(parts: readonly KeyEntry[], times: readonly SharedTi
       }),
       Plot.rect(pieces, { x1: "from", x2: "to", ...thickness(0.28), fill: "color", insetRight: 0.5 }),
       Plot.text(
-        pieces.filter(({ share }) => (share / most) * (width - 190) > 30),
+        pieces.filter(({ share }) => (share / MOST) * (width - 190) > 30),
         {
           x: ({ from, to }) => (from + to) / 2,
           y: "row",
@@ -82,7 +87,7 @@ export function sharesChart(parts: readonly KeyEntry[], times: readonly SharedTi
       ),
       Plot.ruleX([1], DASHED),
       Plot.text(bars, { x: 0, y: "row", text: "label", textAnchor: "end", dx: -8, fill: COLOR.ink }),
-      Plot.text(bars, { x: most, y: "row", text: "text", textAnchor: "start", dx: 8, fill: COLOR.ink }),
+      Plot.text(bars, { x: MOST, y: "row", text: "text", textAnchor: "start", dx: 8, fill: COLOR.ink }),
     ],
   };
 }
