@@ -1,20 +1,21 @@
-// npm run bench [-- SUITE…] [-- --json]. Build first, and keep the machine otherwise idle.
-import { readdirSync } from "node:fs";
+// npm run bench [-- SUITE… | all] [--json]. The default suite is "kernels". Build first, and keep the machine otherwise idle.
+import { existsSync, readdirSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
+import { stop } from "../scripts/set-up.mjs";
 import { formatTable, printJson } from "../src/cli/output";
 import { isMet, type Report, type Target } from "./report";
 
 const { values, positionals } = parseArgs({ options: { json: { type: "boolean" } }, allowPositionals: true });
 const known = readdirSync(new URL("suites", import.meta.url)).map((file) => file.replace(/\.ts$/, ""));
-const unknown = positionals.find((name) => !known.includes(name));
-if (unknown) {
-  console.error(`There is no suite "${unknown}". The suites are: ${known.join(", ")}`);
-  process.exit(1);
-}
+const named = positionals.length > 0 ? positionals : ["kernels"];
+const chosen = named.includes("all") ? known : named;
+const unknown = chosen.find((name) => !known.includes(name));
+if (unknown) stop(`There is no suite "${unknown}". Choose "all", or any of: ${known.join(", ")}`);
+if (!existsSync("dist/node/cli.js")) stop("The benchmarks need a build: run npm run build");
 
 const reports: Report[] = [];
-for (const name of positionals.length > 0 ? positionals : known) {
+for (const name of chosen) {
   console.error(`Running ${name}…`);
   const suite: { run(): Promise<Report> } = await import(`./suites/${name}.ts`);
   reports.push(await suite.run());
@@ -23,6 +24,7 @@ for (const name of positionals.length > 0 ? positionals : known) {
 const hardware = `${cpus()[0].model}, ${availableParallelism()} cores`;
 const results = reports.flatMap((report) => report.results);
 const targets = reports.flatMap((report) => report.targets);
+const notes = reports.flatMap((report) => report.notes ?? []);
 const rounded = (value: number) => String(Number(value.toPrecision(3)));
 
 function targetRow(target: Target): string[] {
@@ -36,6 +38,7 @@ if (values.json) {
     version: 1,
     source: "measured",
     hardware,
+    notes,
     results,
     targets: targets.map((target) => ({ ...target, met: isMet(target) })),
   });
@@ -46,7 +49,7 @@ if (values.json) {
     engine,
     rounded(medianMs),
   ]);
-  console.log(`Measured on ${hardware}\n`);
+  console.log([`Measured on ${hardware}`, ...notes, ""].join("\n"));
   console.log(formatTable([["workload", "tokens", "engine", "median ms"], ...resultRows]), "\n");
   console.log(formatTable([["target", "measured", "bound", ""], ...targets.map(targetRow)]));
 }

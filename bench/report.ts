@@ -4,6 +4,9 @@ export interface Result {
   readonly tokens: number;
   readonly engine: string;
   readonly medianMs: number;
+  readonly fastestMs?: number;
+  /** The largest difference from the reference kernels, as a share of their largest output. */
+  readonly error?: number;
 }
 
 /** A figure that the project holds itself to. */
@@ -19,6 +22,8 @@ export interface Target {
 export interface Report {
   readonly results: readonly Result[];
   readonly targets: readonly Target[];
+  /** What a reader needs to know of the conditions. */
+  readonly notes?: readonly string[];
 }
 
 export function isMet({ measured, atMost = Infinity, atLeast = -Infinity }: Target): boolean {

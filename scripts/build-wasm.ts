@@ -1,27 +1,12 @@
 // Compiles the AssemblyScript kernels once for each set of features, into a module of base64
 // strings. Being small and inline, they load the same way in a page, a worker and Node.
 import { mkdirSync, writeFileSync } from "node:fs";
-import asc from "assemblyscript/asc";
+import { compileAssembly } from "./compile-assembly";
 
 const FOLDER = "src/kernels/tuned";
 
-async function compile(relaxed: boolean, shared: boolean): Promise<string> {
-  let binary: Uint8Array | undefined;
-  const features = ["simd", ...(relaxed ? ["relaxed-simd"] : []), ...(shared ? ["threads"] : [])];
-  const { error, stderr } = await asc.main(
-    [
-      ...[`${FOLDER}/assembly/index.ts`, "--outFile", "kernels.wasm", "--enable", features.join()],
-      ...["--optimizeLevel", "3", "--shrinkLevel", "0", "--runtime", "stub", "--noAssert"],
-      ...["--importMemory", "--noExportMemory", "--maximumMemory", "65536"],
-      ...(shared ? ["--sharedMemory"] : []),
-    ],
-    {
-      writeFile(_name, contents) {
-        if (typeof contents !== "string") binary = contents;
-      },
-    },
-  );
-  if (error || !binary) throw new Error(`The kernels did not compile:\n${stderr.toString()}`);
+async function compile(relaxedSimd: boolean, sharedMemory: boolean): Promise<string> {
+  const binary = await compileAssembly(`${FOLDER}/assembly/index.ts`, { relaxedSimd, sharedMemory });
   return Buffer.from(binary).toString("base64");
 }
 
