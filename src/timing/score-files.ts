@@ -160,7 +160,7 @@ function readCsv(name: string, text: string): ScoreFile {
     !halfRecords && readTable(isBare ? [REFERENCE_COLUMNS.join(), ...lines] : lines, REFERENCE);
   if (reference) return { name, kind: "reference", prompts: readReference(reference) };
   throw new Error(
-    `This is none of the contest's files. Score records need a header with ${RECORDS.required.join(", ")}`,
+    `This is none of the contest's files. A report is JSON from its first character, prompt data has a header with ${BASES.join(" and ")}, and score records one with ${RECORDS.required.join(", ")}`,
   );
 }
 

@@ -86,7 +86,7 @@ test("a recorded score is checked, never trusted", () => {
   const [run] = runsOf([table(",,526.15,134.61,True,526.15,134.61,0.25,1,1,0.25,")]);
   expect(run.score).toBe(1.25);
   expect(run.notes.join()).toMatch(
-    /Row 2 records a score of 0.25, but equation 7 gives 1.250.*harness's defaults/,
+    /Row 2 records a score of 0.25, but equation 7 gives 1.250.*without adding 1.*harness's defaults/,
   );
 });
 

@@ -101,8 +101,12 @@ function runOfRecords(rows: readonly Row[]): ScoredRun {
     const { recordedScore = score } = row;
     // Half of the last digit of a score that was saved with two decimals.
     if (Math.abs(recordedScore - score) <= 0.005 + 5 * ROUNDING * score) return [];
+    const isOfOldHarness = isNear(recordedScore, (score * row.nkiRatio) / (1 + row.nkiRatio));
+    const cause = isOfOldHarness
+      ? " For a time, the harness multiplied by the NKI ratio without adding 1."
+      : "";
     return [
-      `Row ${row.row} records a score of ${recordedScore}, but equation 7 gives ${score.toPrecision(4)}.`,
+      `Row ${row.row} records a score of ${recordedScore}, but equation 7 gives ${score.toPrecision(4)}.${cause}`,
     ];
   });
   if (first.reference && rows.length < first.reference.length)
