@@ -27,44 +27,59 @@ async function seeEverything(page: Page): Promise<void> {
   await settled(page);
 }
 
-test("every chapter suits a screen reader, a keyboard, either theme, stillness and a phone", async ({
-  page,
-}) => {
+test.describe("every chapter", () => {
   // One page serves every audit, since filling it takes longer than most of them.
-  test.setTimeout(600_000);
-  await page.emulateMedia({ colorScheme: "light", reducedMotion: "reduce" });
-  await openNotebook(page);
-  await openEveryChapter(page);
-  await page.locator(".chapter details").evaluateAll((all: HTMLDetailsElement[]) => {
-    for (const details of all) details.open = true;
+  let page: Page;
+  test.describe.configure({ timeout: 240_000 });
+  test.afterAll(() => page.context().close());
+  test.beforeAll(async ({ browser }) => {
+    test.setTimeout(240_000);
+    page = await (await browser.newContext({ colorScheme: "light", reducedMotion: "reduce" })).newPage();
+    await openNotebook(page);
+    // Long listings are most of the page's text, and their first lines have every colour that the rest have.
+    await page.addStyleTag({ content: ".code .line:nth-child(n + 16) { display: none }" });
+    await openEveryChapter(page);
+    await page.locator(".chapter details").evaluateAll((all: HTMLDetailsElement[]) => {
+      for (const details of all) details.open = true;
+    });
+    await seeEverything(page);
+    await prepareAudits(page);
   });
-  // Long listings are most of the page's text, and their first lines have every colour that the rest have.
-  await page.addStyleTag({ content: ".code .line:nth-child(n + 16) { display: none }" });
-  await seeEverything(page);
-  await prepareAudits(page);
-  const audit = (name: string, run: () => Promise<string[]>) =>
-    test.step(name, async () => expect.soft(await run(), name).toEqual([]));
 
-  await audit("chapters with no link to the glossary", () =>
-    page
-      .locator(".chapter:not(:has(.term), #glossary, #cells, #room)")
-      .evaluateAll((all) => all.map(({ id }) => id)),
-  );
-  await audit("pictures with no text alternative", () => picturesWithoutWords(page));
-  await audit("axe, light", () => seriousFindings(page));
-  await page.emulateMedia({ colorScheme: "dark" });
-  await expect(page.locator("html")).toHaveAttribute("data-theme", "dark");
-  // The theme changes only colours, so the other rules would say the same again.
-  await audit("axe, dark", () => seriousFindings(page, "body", ["color-contrast", "link-in-text-block"]));
-  await audit("controls for the pointer alone", () => pointerOnlyControls(page));
-  await audit("Tab", () => keyboardFindings(page));
+  test("links to the glossary, and gives each picture a text alternative", async () => {
+    const unlinked = page.locator(".chapter:not(:has(.term), #glossary, #cells, #room)");
+    expect.soft(await unlinked.evaluateAll((all) => all.map(({ id }) => id))).toEqual([]);
+    expect(await page.locator("svg.plot").count()).toBeGreaterThan(50);
+    expect(await picturesWithoutWords(page)).toEqual([]);
+  });
 
-  await page.setViewportSize({ width: 375, height: 800 });
-  await seeEverything(page);
-  await audit("sideways scroll at 375 px", () => sidewaysOverflow(page));
-  await audit("axe, on a phone", () => seriousFindings(page, "body", ["scrollable-region-focusable"]));
-  await audit("motion", () => motion(page));
-  await audit("choices that only a click on a chart makes", () => unmirroredPicks(page));
+  test("has no serious axe finding, light or dark", async () => {
+    expect.soft(await seriousFindings(page)).toEqual([]);
+    await page.emulateMedia({ colorScheme: "dark" });
+    await expect(page.locator("body")).toHaveCSS("background-color", "rgb(20, 22, 27)");
+    // The theme changes only colours, so the other rules would say the same again.
+    expect(await seriousFindings(page, "body", ["color-contrast", "link-in-text-block"])).toEqual([]);
+  });
+
+  test("lets Tab reach every control", async () => {
+    expect.soft(await pointerOnlyControls(page)).toEqual([]);
+    expect(await keyboardFindings(page)).toEqual([]);
+  });
+
+  test("fits a phone of 375 px", async () => {
+    await page.setViewportSize({ width: 375, height: 800 });
+    await seeEverything(page);
+    expect.soft(await sidewaysOverflow(page)).toEqual([]);
+    expect(await seriousFindings(page, "body", ["scrollable-region-focusable"])).toEqual([]);
+  });
+
+  test("keeps still when asked to", async () => {
+    expect(await motion(page)).toEqual([]);
+  });
+
+  test("has a control for whatever a click on a chart chooses", async () => {
+    expect(await unmirroredPicks(page)).toEqual([]);
+  });
 });
 
 test("what appears only on request passes too, in both themes and on a phone", async ({ page }) => {

@@ -36,7 +36,7 @@ export function ExerciseList({ listed, openId }: { listed: readonly ExerciseList
                   aria-current={id === openId}
                   onClick={() => goTo(exerciseAnchor(id))}
                 >
-                  {title}
+                  {title}{" "}
                   {passed.includes(id) && (
                     <span role="img" aria-label="passed">
                       ✓
