@@ -95,6 +95,7 @@ const ABOUT_NO_EDIT: readonly QueryName[] = [
   "cacheUse",
   "trainingBalance",
   "trainingResult",
+  "samplesTrace",
   "outcomeUnedited",
 ];
 

@@ -8,6 +8,7 @@ import type { Question } from "../workers/lab/service";
 import { fetchFromSite } from "../workers/lab/site-files";
 import { showPrinted, withdrawEdit } from "./kernel-edits";
 import { useNotebook } from "./notebook";
+import { guarded } from "./saving/crash-guard";
 
 /** For one layer of the model, which takes an edited matmul about a second on the longest prompt. */
 const DEADLINE_MS = 8000;
@@ -89,7 +90,7 @@ async function answer(question: Question): Promise<unknown> {
 /** An edit that fails is taken out of the model, which has every figure ask again. */
 export async function askEditedLab(question: Question): Promise<unknown> {
   try {
-    return await answer(question);
+    return await guarded(() => answer(question));
   } catch (error) {
     const isEditsFault = error instanceof CodeError && ["CodeError", "DeadlinePassed"].includes(error.name);
     if (!isEditsFault) throw error;

@@ -31,10 +31,10 @@ beforeEach(() => {
 afterEach(() => void vi.unstubAllGlobals());
 
 /** The page's modules, loaded afresh. It hears of other tabs' writes only when a test says so. */
-async function openTab() {
+async function openTab(session = new FakeStorage()) {
   const events = new EventTarget();
   vi.resetModules();
-  vi.stubGlobal("sessionStorage", new FakeStorage());
+  vi.stubGlobal("sessionStorage", session);
   vi.stubGlobal("location", new URL("http://notebook.test/lab/?token=secret"));
   vi.stubGlobal("addEventListener", events.addEventListener.bind(events));
   return {
@@ -44,6 +44,7 @@ async function openTab() {
     ...(await import("./notebook")),
     ...(await import("./work")),
     ...(await import("./saving/autosave")),
+    ...(await import("./saving/crash-guard")),
     ...(await import("./saving/shelf")),
     hear: (key: string | null = "moe-lab/1/first/saved") =>
       events.dispatchEvent(Object.assign(new Event("storage"), { key })),
@@ -134,6 +135,20 @@ test("an open tab writes its work back when storage is cleared", async () => {
   for (const key of Object.keys(local)) local.removeItem(key);
   tab.hear(null);
   expect(sources(await openTab())).toEqual(["mine"]);
+});
+
+test("code that was running when its tab crashed is kept, and does not run at the reload", async () => {
+  Object.assign(local, JSON.parse(fixture("storage.json")));
+  const session = new FakeStorage();
+  await (await openTab(session)).guarded(async () => "finished");
+  const unharmed = await openTab(session);
+  expect(unharmed.useNotebook.getState().input.edits).toEqual(NOTEBOOK.kernels);
+
+  void unharmed.guarded(() => new Promise(() => {}));
+  const reloaded = await openTab(session);
+  expect(reloaded.currentDocument()).toMatchObject(NOTEBOOK);
+  expect(reloaded.useNotebook.getState().input.edits).toBeUndefined();
+  expect(reloaded.useWork.getState().cells.filter(({ approved }) => approved)).toEqual([]);
 });
 
 test("opening a document runs none of its code, and changes nothing of the reader's own", async () => {

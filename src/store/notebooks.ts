@@ -14,6 +14,7 @@ import {
   startAutosave,
   useSaving,
 } from "./saving/autosave";
+import { recoverFromCrash } from "./saving/crash-guard";
 import { itemsOf } from "./saving/items";
 import { listNotebooks, removeNotebook } from "./saving/shelf";
 import { currentView } from "./view";
@@ -158,6 +159,7 @@ async function openLinkInAddress(): Promise<void> {
 
 // On import, so that the first screen is already the reader's own.
 startAutosave();
+recoverFromCrash();
 void openLinkInAddress();
 addEventListener("hashchange", openLinkInAddress);
 addEventListener("beforeunload", (event) => hasUnsavedWork() && event.preventDefault());

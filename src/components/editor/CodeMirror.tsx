@@ -22,6 +22,8 @@ export default function CodeMirror(props: CodeEditorProps) {
   const { value, label, language = "typescript", errorLine, comparedWith, globals, readOnly = false } = props;
   const holder = useRef<HTMLDivElement>(null);
   const view = useRef<EditorView>(null);
+  // A sleeping chapter stops its effects. Its editors must wake with their history, and not take the keyboard.
+  const asleep = useRef<{ state: EditorState; hadFocus: boolean }>(null);
   const [{ settings, comparison }] = useState(() => ({
     settings: new Compartment(),
     comparison: new Compartment(),
@@ -34,6 +36,7 @@ export default function CodeMirror(props: CodeEditorProps) {
   useLayoutEffect(() => {
     const editor = new EditorView({
       parent: holder.current as HTMLDivElement,
+      state: asleep.current?.state,
       doc: value,
       extensions: [
         editing(() => run()),
@@ -51,12 +54,16 @@ export default function CodeMirror(props: CodeEditorProps) {
       ],
     });
     view.current = editor;
-    if (props.focusLine) {
+    if (asleep.current?.hadFocus) editor.focus();
+    else if (props.focusLine && !asleep.current) {
       const { doc } = editor.state;
       editor.dispatch({ selection: { anchor: doc.line(Math.min(props.focusLine, doc.lines)).from } });
       editor.focus();
     }
-    return () => editor.destroy();
+    return () => {
+      asleep.current = { state: editor.state, hadFocus: editor.hasFocus };
+      editor.destroy();
+    };
   }, []);
 
   useLayoutEffect(() => {

@@ -6,6 +6,7 @@ import { resetKernels, useKernelRuns } from "../../store/kernel-edits";
 import { setControl, useNotebook } from "../../store/notebook";
 import { dismissOpening, switchNotebook, useOpening } from "../../store/notebooks";
 import { useSaving } from "../../store/saving/autosave";
+import { useHasCrashed } from "../../store/saving/crash-guard";
 import { undo, useUndo } from "../../store/undo";
 import { receivedCode, useWork } from "../../store/work";
 import { openDialog } from "./dialogs";
@@ -29,11 +30,18 @@ function SavingNotices() {
   const { problem, damaged } = useSaving();
   const [dismissed, setDismissed] = useState<string>();
   const names = LIST.format(damaged);
+  const hasCrashed = useHasCrashed();
   return (
     <>
       {problem && (
         <p className="bar-note error">
           {SAVING_PROBLEMS[problem]} <Act onClick={() => openDialog("notebook")}>Save or make room</Act>
+        </p>
+      )}
+      {hasCrashed && (
+        <p className="bar-note error">
+          This tab stopped while your code was running. The code is kept, and waits for you to run it again.
+          <Act onClick={() => useHasCrashed.setState(false)}>Dismiss</Act>
         </p>
       )}
       {names && names !== dismissed && (

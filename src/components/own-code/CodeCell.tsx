@@ -5,6 +5,7 @@ import { useAnswers, useEngine } from "../../store/answers";
 import { exportersAbove, forgiveCell, refreshCell, useCellRuns } from "../../store/cell-runs";
 import { approveCell, cellsIn, editCell } from "../../store/cells";
 import { useNotebook } from "../../store/notebook";
+import { useSaving } from "../../store/saving/autosave";
 import { useOpenTrace } from "../../store/trace-access";
 import { type OwnCell, useWork } from "../../store/work";
 import { CodeEditor } from "../editor/CodeEditor";
@@ -16,8 +17,9 @@ import { Outputs } from "./Outputs";
 /** Runs the cell whenever anything that it can see has changed. Returns whether it is waiting for the model. */
 function useReruns(cell: OwnCell, width: number, clicks: number): boolean {
   const { id, approved } = cell;
-  const input = useNotebook((notebook) => notebook.input);
-  const selection = useNotebook((notebook) => notebook.selection);
+  const input = useNotebook((state) => state.input);
+  const selection = useNotebook((state) => state.selection);
+  const notebook = useSaving((saving) => saving.notebook);
   const generation = useEngine((engine) => engine.generation);
   // The page's own run goes first, which for a real model also waits for a pause in typing.
   const isModelBehind = useAnswers(({ overview }) => overview?.question?.input !== input);
@@ -31,7 +33,7 @@ function useReruns(cell: OwnCell, width: number, clicks: number): boolean {
   useEffect(() => {
     if (approved === undefined || isModelBehind || width === 0) return;
     // A chapter that wakes runs its effects again, with nothing new to compute.
-    const seen = [approved, above, input, selection, generation, traceKey, width, clicks];
+    const seen = [notebook, approved, above, input, selection, generation, traceKey, width, clicks];
     if (seen.every((each, index) => each === lastRun.current[index])) return;
     lastRun.current = seen;
     refreshCell(id, width);

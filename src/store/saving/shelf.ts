@@ -12,6 +12,8 @@ const PREFIX = "moe-lab/1/";
 export const USUAL_KEY = `${PREFIX}usual`;
 /** In sessionStorage: this tab's notebook and view. */
 export const TAB_KEY = `${PREFIX}tab`;
+/** In sessionStorage, for as long as the reader's code is running. */
+export const RUNNING_KEY = `${PREFIX}running`;
 
 export const keyOf = (notebook: string, item: string) => `${PREFIX}${notebook}/${item}`;
 
