@@ -13,7 +13,11 @@ export const titleSchema = z.string().max(LIMITS.titleCharacters);
 export const kernelFileSchema = z.string().regex(/^[\w-]{1,60}\.ts$/, "must be a file name such as rope.ts");
 
 export const cellSchema = z.object({
-  kind: z.enum(["code", "markdown"]),
+  kind: z
+    .string()
+    .trim()
+    .toLowerCase()
+    .pipe(z.enum(["code", "markdown"])),
   /** The id of the chapter that it follows. */
   chapter: z.string().max(100).default("cells"),
   source: sourceSchema,

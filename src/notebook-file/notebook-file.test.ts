@@ -25,6 +25,7 @@ describe("a file", () => {
   test.each([
     ["a byte order mark", `\ufeff${TEXT}`],
     ["Windows line ends", TEXT.replaceAll("\n", "\r\n")],
+    ["a kind in capitals", TEXT.replace('"markdown"', '"Markdown "')],
     ["UTF-16", Buffer.from(`\ufeff${TEXT}`, "utf16le")],
   ])("saved with %s opens the same", (_, contents) => {
     expect(read(contents)).toEqual(read(TEXT));

@@ -93,7 +93,9 @@ async function resultOf(cell: OwnCell, source: string, width: number): Promise<C
   const earlier = exportersAbove(cell).flatMap((each) => (isStopped(each) ? [] : [each.approved as string]));
   try {
     const inputs = await inputsFor([source, ...earlier], width);
-    const { value, printed } = await guarded(() => currentSandbox().call("run", showingLastValue(source), earlier, inputs));
+    const { value, printed } = await guarded(() =>
+      currentSandbox().call("run", showingLastValue(source), earlier, inputs),
+    );
     const { data: outputs } = outputsSchema.safeParse(value);
     if (!outputs) throw new CodeError("The cell gave something that cannot be shown");
     return { outputs, printed };

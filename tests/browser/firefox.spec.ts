@@ -2,7 +2,9 @@
 import { readFileSync } from "node:fs";
 import { expect, test } from "@playwright/test";
 import { type Browser, launch, type Page } from "puppeteer-core";
+import { encodeLink } from "../../src/notebook-file/link";
 import { installedFirefox } from "../support/firefox";
+import { NOTHING_REACHED, probeOf, startListener } from "../support/sandbox-probe";
 import { SERVER_URL } from "./notebook-page";
 
 const [expected] = JSON.parse(readFileSync("src/model/fixtures/bundled.json", "utf8")).cases;
@@ -78,5 +80,41 @@ test("Firefox draws every chapter without an error", async () => {
     await openChapter(id);
     await expect.poll(() => textOf(`#${id} [aria-busy=true] h3`), id).toBe("");
     expect(await textOf(`#${id} .error`), id).toBe("");
+  }
+});
+
+test("Firefox runs a link's kernel and cells in the sandbox, after a click", async () => {
+  const listener = await startListener();
+  try {
+    const sources = [
+      "while (true) {}",
+      probeOf(listener.url),
+      "\nmissing",
+      'Math.max(...tensor("mlpOut").data)',
+      "Plot.raster([1, 2, 3, 4], { width: 2, height: 2 })",
+    ];
+    const link = await encodeLink({
+      format: "moe-lab-notebook",
+      version: 1,
+      kernels: { "silu.ts": "export function silu(out) { out.data.fill(0); }" },
+      cells: sources.map((source) => ({ kind: "code", chapter: "cells", source })),
+    });
+    await page.evaluate((hash) => location.assign(hash), `#at=cells&notebook=${link}`);
+    await page.locator("button::-p-text(Read the code)").click();
+    await page.locator("button::-p-text(Run all of it)").click();
+    const results = () => page.$$eval(".cell-results", (all) => all.map((each) => each.textContent));
+    await expect
+      .poll(results)
+      .toEqual([
+        expect.stringContaining("Stopped after"),
+        NOTHING_REACHED,
+        expect.stringMatching(/^Line 2/),
+        "0",
+        "",
+      ]);
+    await (await page.waitForSelector(".cell-results img")).evaluate((image) => image.decode());
+    expect(listener.requests).toEqual([]);
+  } finally {
+    listener.close();
   }
 });

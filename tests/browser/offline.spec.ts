@@ -7,6 +7,7 @@ import type { AddressInfo } from "node:net";
 import { expect, type Page } from "@playwright/test";
 import { getMimeType } from "hono/utils/mime";
 import { cell, openChapter, openNotebook, promptOf, test, tokensOf } from "./notebook-page";
+import { addCell, editKernel, resultOf } from "./own-code";
 
 test.use({ serviceWorkers: "allow" });
 
@@ -65,6 +66,9 @@ test("after one visit the site works offline, and a new build replaces the copy"
       .fill(readFileSync("src/exercises/solutions/silu.ts", "utf8"));
     await page.keyboard.press("Shift+Enter");
     await expect(page.locator("#exercises .exercise")).toContainText("Passed");
+    const cells = await openChapter(page, "cells");
+    await editKernel(cells, "silu.ts", "export function silu(out) { out.data.fill(0); }");
+    await expect(resultOf(await addCell(cells, 'Math.max(...tensor("mlpOut").data)'))).toHaveText("0");
 
     // A build's service worker lists each file's hash.
     const [before, after] = [
