@@ -66,7 +66,7 @@ test("a layer routed by a trace gives the same steps and outputs on the simulato
   const stepsOf = ({ steps }) => steps.map(({ name, kernel }) => `${name} ${kernel}`);
   expect(stepsOf(chip)).toEqual(stepsOf(cpu));
   expect((await moeLab("run", ...args, "--experts", "8")).stdout).toMatch(
-    /modelled +share.*\nexperts +expert-mlp/s,
+    /modelled +share.*\n +experts +expert-mlp/s,
   );
 });
 
