@@ -2,6 +2,12 @@ import type * as Plot from "@observablehq/plot";
 
 const SHADES = 8;
 
+/** Where a row or a column starts, as text. Thousands of cells share a few hundred of these. */
+function edgesOn(scale: (value: number) => number, side: number): (place: number) => string {
+  const known: string[] = [];
+  return (place) => (known[place] ??= (scale(place) - side / 2).toFixed(1));
+}
+
 /**
  * A heat map's unit cells, centred on (x, y), with `level` from 0 to 1 as the strength of one colour.
  * Plot.cell would make a node for each; this makes one path for each shade, and still follows the theme.
@@ -17,12 +23,12 @@ export function shadedCells(
     const [width, height] = [side(Math.abs(x(1) - x(0))), side(Math.abs(y(1) - y(0)))];
     const box = `h${width.toFixed(2)}v${height.toFixed(2)}h-${width.toFixed(2)}z`;
 
+    const [left, top] = [edgesOn(x, width), edgesOn(y, height)];
     const outlines = Array<string>(SHADES).fill("");
     for (const cell of cells) {
       if (!(cell.level > 0)) continue;
       const shade = Math.min(SHADES, Math.ceil(cell.level * SHADES)) - 1;
-      outlines[shade] +=
-        `M${(x(cell.x) - width / 2).toFixed(1)},${(y(cell.y) - height / 2).toFixed(1)}${box}`;
+      outlines[shade] += `M${left(cell.x)},${top(cell.y)}${box}`;
     }
 
     const create = (tag: string) => document.createElementNS("http://www.w3.org/2000/svg", tag);

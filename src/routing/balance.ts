@@ -1,10 +1,13 @@
 import { normalValues, uniformAt } from "../kernels/random";
 import { requireWhole, total } from "./numbers";
 import { runsOf, type TokenFilter } from "./select";
-import { type RoutingTrace, routedTokens, type TraceLayer } from "./trace";
+import { NO_EXPERT, type RoutingTrace, routedTokens, type TraceLayer } from "./trace";
 
 function countChoices(experts: Uint16Array, from: number, to: number, loads: Int32Array): void {
-  for (let at = from; at < to; at++) if (experts[at] < loads.length) loads[experts[at]]++;
+  for (let at = from; at < to; at++) {
+    const expert = experts[at];
+    if (expert !== NO_EXPERT) loads[expert]++;
+  }
 }
 
 /** How many tokens chose each expert. */

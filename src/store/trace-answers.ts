@@ -22,8 +22,8 @@ export interface TraceReply {
 /** By the figure's title. */
 export const useTraceReplies = create<Readonly<Record<string, TraceReply | undefined>>>(() => ({}));
 
-/** The layer and the expert that the latest answer took the selection to mean. */
-export const useTraceFocus = create<{ readonly focus?: TraceFocus }>(() => ({}));
+/** Of the layer that the latest answer was about. */
+export const useBusiestExpert = create<{ readonly expert?: number }>(() => ({}));
 
 /** The library refuses with a RangeError what a trace is not fit for, which is no fault. */
 const ORDINARY = ["Unavailable", "RangeError"];
@@ -32,7 +32,7 @@ async function replyTo(asked: Asked): Promise<TraceReply> {
   try {
     await Promise.all([asked.question.view, ...asked.views].map(({ id }) => ensureHeld(id)));
     const answer = await traceWorker.call((service) => service.ask(asked.question));
-    useTraceFocus.setState({ focus: answer.focus });
+    if (asked.question.expert === undefined) useBusiestExpert.setState({ expert: answer.focus.expert });
     return { asked, answer: { ...answer, subject: asked.views.map(titleOf).join(" against ") } };
   } catch (error) {
     const { name, message } = error as Error;

@@ -3,7 +3,7 @@ import type { View } from "../workers/traces/analysis";
 import type { Sides } from "../workers/traces/comparison";
 import { useControl } from "./notebook";
 import { PROMPT, PROMPT_BF16, SAMPLES, type TraceEntry, UNTRAINED, useTraceLibrary } from "./trace-library";
-import { ALL_TOKENS, usePicked, useShownTrace } from "./trace-selection";
+import { ALL_TOKENS, useShownTrace, useView } from "./trace-selection";
 
 const PARTNERS: Readonly<Record<string, string>> = {
   [SAMPLES]: UNTRAINED,
@@ -32,7 +32,7 @@ function likeliestSides(view: View, shown: TraceEntry, entries: readonly TraceEn
 }
 
 export function useSides(): Sides {
-  const { view } = usePicked();
+  const view = useView();
   const shown = useShownTrace();
   const entries = useTraceLibrary((library) => library.entries);
   const [id] = useControl<string>("traces.against", "");

@@ -43,14 +43,25 @@ const nested = ({ id, part, ...place }: ReturnType<typeof pickedIn>): Picked => 
 
 export const pickedNow = (): Picked => nested(pickedIn(useNotebook.getState()));
 
-export function usePicked(): Picked {
+/** Without `followsExpert`, it stays on the layer's busiest. */
+export function usePicked(followsExpert = true): Picked {
   // What the controls mean depends on which traces are open.
   useTraceLibrary(({ entries }) => entries.length);
-  return nested(useNotebook(useShallow(pickedIn)));
+  const flat = (notebook: Notebook) => ({
+    ...pickedIn(notebook),
+    ...(!followsExpert && { expert: undefined }),
+  });
+  return nested(useNotebook(useShallow(flat)));
+}
+
+/** Unlike `usePicked`, it does not follow the layer and the expert, so a figure is not redrawn for them. */
+export function useView(): View {
+  useTraceLibrary(({ entries }) => entries.length);
+  return useNotebook(useShallow((notebook) => nested(pickedIn(notebook)).view));
 }
 
 export function useShownTrace(): TraceEntry {
-  const { id } = usePicked().view;
+  const { id } = useView();
   return useTraceLibrary(({ entries }) => entries.find((entry) => entry.id === id) ?? entries[0]);
 }
 

@@ -66,7 +66,11 @@ export function LayersCompared() {
       formulas={["divergence", "agreement"]}
     >
       {({ layers, alignment, alignedTokens, overlapByChance }, focus) => {
-        const furthest = layers[indicesByValue(layers.map(({ divergence }) => divergence))[0]];
+        // With the same tokens there is no sampling. Otherwise a layer that saw few would always stand out.
+        const byChance = (layer: Result["layers"][number]) =>
+          alignment === "same" ? undefined : layer.divergenceByChance;
+        const furthest =
+          layers[indicesByValue(layers.map((layer) => layer.divergence - (byChance(layer) ?? 0)))[0]];
         const agreements = layers.flatMap(({ agreement }) => (agreement?.tokens ? [agreement] : []));
         const meanOf = (measure: "overlap" | "changedSets") =>
           percent(agreements.reduce((sum, each) => sum + each[measure], 0) / agreements.length);
@@ -79,7 +83,10 @@ export function LayersCompared() {
             <Readouts
               items={[
                 {
-                  label: "Largest divergence",
+                  label:
+                    byChance(furthest) === undefined
+                      ? "Largest divergence"
+                      : "Divergence furthest above chance",
                   value: `${short(furthest.divergence, 2)} bits`,
                   note: `in layer ${furthest.layer}`,
                 },
@@ -95,7 +102,7 @@ export function LayersCompared() {
                   {
                     label: "Two samples of one router",
                     color: COLOR.muted,
-                    of: (layer) => (alignment === "same" ? undefined : layer.divergenceByChance),
+                    of: byChance,
                   },
                 ]}
                 selected={focus.layer}
@@ -156,6 +163,7 @@ export function WhereTheyDiffer() {
   return (
     <TraceCell
       title="Where two traces differ"
+      showsExpert
       analysis="comparison"
       args={sides}
       views={[sides.first, sides.second]}
@@ -194,7 +202,7 @@ export function WhereTheyDiffer() {
                   columns={["Position", "Token", "Layers changed", "From layer"]}
                   rows={mostChanged.map(({ token, name, layers: changed, firstLayer }) => [
                     count(token),
-                    name ? <Token key="token" label={name} /> : "unknown",
+                    name ? <Token key="token" label={name} /> : "–",
                     changed,
                     firstLayer,
                   ])}

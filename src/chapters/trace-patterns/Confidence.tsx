@@ -60,7 +60,7 @@ export function Confidence() {
                   columns={["Position", "Token", "Winner", gap]}
                   rows={closest.map(({ token, name, expert, gap: size }) => [
                     count(token),
-                    name ? <Token key="token" label={name} /> : "unknown",
+                    name ? <Token key="token" label={name} /> : "–",
                     expert,
                     short(size, 2),
                   ])}

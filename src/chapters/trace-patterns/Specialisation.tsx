@@ -15,6 +15,7 @@ export function Kinds() {
   return (
     <TraceCell
       title="Specialisation by kind of text"
+      showsExpert
       analysis="kinds"
       formulas={["specialisation", "information", "divergence"]}
     >
@@ -93,6 +94,7 @@ export function Words() {
   return (
     <TraceCell
       title="Specialisation by token"
+      showsExpert
       analysis="words"
       args={{ by, anyExpert, leastOccurrences }}
       controls={controls}

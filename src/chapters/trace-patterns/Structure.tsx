@@ -26,6 +26,7 @@ export function Coactivation() {
   return (
     <TraceCell
       title="Experts chosen together"
+      showsExpert
       analysis="pairs"
       args={{ measure: chosen }}
       controls={<Segmented label="Shade by" value={chosen} options={PAIR_MEASURES} onChange={choose} />}

@@ -1,5 +1,6 @@
 import { Caption, Readouts } from "../../components/Cell";
 import { Dropdown, Segmented } from "../../components/controls/Choice";
+import { Toggle } from "../../components/controls/Toggle";
 import { PlotFigure } from "../../components/PlotFigure";
 import { TraceCell } from "../../components/traces/TraceCell";
 import { COLOR } from "../../plots/chart";
@@ -23,16 +24,19 @@ const SIZES = CACHE_SHARES.map((value) => ({ value, label: `${100 * value}% of t
 export function Cache() {
   const [isShared, setShared] = useControl("traces.sharedCache", false);
   const [share, setShare] = useControl("traces.cacheShare", 0.25);
+  const [replaysMore, setReplaysMore] = useControl("traces.replaysMore", false);
   const controls = (
     <>
       <Segmented label="Cache" value={isShared} options={SCOPES} onChange={setShared} />
       <Dropdown label="Size" value={share} options={SIZES} onChange={setShare} />
+      <Toggle label="Replay more of a long trace" value={replaysMore} onChange={setReplaysMore} />
     </>
   );
   return (
     <TraceCell
       title="Expert cache hits against size"
       analysis={isShared ? "sharedCache" : "layerCache"}
+      args={{ replaysMore }}
       controls={controls}
       formulas={["cache"]}
     >

@@ -24,7 +24,7 @@ const NO_BASELINE = "There is no baseline by chance, since the trace does not sa
 
 export function LoadMap() {
   return (
-    <TraceCell title="Every layer and expert" analysis="allLayers" formulas={["load"]}>
+    <TraceCell title="Every layer and expert" showsExpert analysis="allLayers" formulas={["load"]}>
       {({ layers }, focus) => (
         <>
           <LayerExpertMap
@@ -50,6 +50,7 @@ export function LayerLoad() {
   return (
     <TraceCell
       title="One layer’s load"
+      showsExpert
       analysis="layerLoad"
       args={{ batchTokens }}
       controls={batchControl}

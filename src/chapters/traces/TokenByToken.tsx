@@ -23,6 +23,7 @@ export function TokenByToken() {
   return (
     <TraceCell
       title="Token by token"
+      showsExpert
       analysis="tokenWindow"
       args={{ start }}
       controls={tokenCount > 1 && slider}

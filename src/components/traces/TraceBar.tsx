@@ -1,8 +1,16 @@
 import { useId } from "react";
 import { clipped } from "../../plots/format";
-import { useTraceFocus } from "../../store/trace-answers";
+import { useBusiestExpert } from "../../store/trace-answers";
 import { isPrompt, type TraceEntry, useTraceLibrary } from "../../store/trace-library";
-import { ALL_TOKENS, pick, showPart, showTrace, usePicked, useShownTrace } from "../../store/trace-selection";
+import {
+  ALL_TOKENS,
+  pick,
+  showPart,
+  showTrace,
+  usePicked,
+  useShownTrace,
+  useView,
+} from "../../store/trace-selection";
 import { Dropdown, numbered } from "../controls/Choice";
 import { PromptInput } from "../shell/PromptBox";
 import "./traces.css";
@@ -45,7 +53,7 @@ function LayerMenu() {
 function ExpertMenu() {
   const { expert } = usePicked();
   const expertCount = useShownTrace().summary?.expertCount ?? 0;
-  const busiest = useTraceFocus(({ focus }) => focus?.expert);
+  const busiest = useBusiestExpert().expert;
   const isFollowing = expert === undefined && busiest !== undefined;
   return (
     <Dropdown<number | undefined>
@@ -64,7 +72,7 @@ function ExpertMenu() {
 export function TracePicker() {
   return (
     <div className="trace-picker">
-      <TraceMenu label="Trace" value={usePicked().view.id} onChange={showTrace} />
+      <TraceMenu label="Trace" value={useView().id} onChange={showTrace} />
       <LayerMenu />
     </div>
   );
@@ -72,7 +80,7 @@ export function TracePicker() {
 
 /** Stays in reach down a chapter on traces, in front of the notebook's own selection. */
 export function TraceBar() {
-  const { view } = usePicked();
+  const view = useView();
   const shown = useShownTrace();
   const promptId = useId();
   return (

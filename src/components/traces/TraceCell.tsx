@@ -14,6 +14,7 @@ type TraceCellProps<Name extends AnalysisName> = {
   readonly title: string;
   readonly analysis: Name;
   readonly views?: readonly View[];
+  readonly showsExpert?: boolean;
   readonly controls?: ReactNode;
   readonly formulas?: readonly (keyof typeof FORMULAS)[];
   readonly children: (result: ResultOf<Name>, focus: TraceFocus) => ReactNode;
@@ -36,9 +37,12 @@ function Definitions({ names }: { names: readonly (keyof typeof FORMULAS)[] }) {
 
 /** A cell that shows one analysis of the trace on show, with its formulas. */
 export function TraceCell<Name extends AnalysisName>(props: TraceCellProps<Name>) {
-  const { title, analysis, args, views, controls, formulas, children } = props;
+  const { title, analysis, args, views, showsExpert, controls, formulas, children } = props;
   const frame = useRef<HTMLElement>(null);
-  const { reply, isStale } = useAnalysis({ figure: title, name: analysis, args, views }, useInSight(frame));
+  const { reply, isStale } = useAnalysis(
+    { figure: title, name: analysis, args, views, showsExpert },
+    useInSight(frame),
+  );
   // Going stale must not redraw the charts: only a new answer does.
   const contents = useMemo(() => {
     if (!reply) return <p className="waiting">Reading the trace…</p>;

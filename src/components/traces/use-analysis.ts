@@ -15,14 +15,16 @@ export interface AnalysisRequest {
   readonly args: unknown;
   /** What it is about, if not the trace on show. */
   readonly views?: readonly View[];
+  /** Whether the figure marks the selected expert, and so must be drawn again for another. */
+  readonly showsExpert?: boolean;
 }
 
 /** Keeps a figure's answer current with the trace, the selection and `args`. */
 export function useAnalysis(
-  { figure, name, args, views: given }: AnalysisRequest,
+  { figure, name, args, views: given, showsExpert = false }: AnalysisRequest,
   isInSight: boolean,
 ): { reply?: TraceReply; isStale: boolean } {
-  const picked = usePicked();
+  const picked = usePicked(showsExpert);
   const views = given ?? [picked.view];
   const ids = views.map(({ id }) => id);
   const revisions = useTraceLibrary(({ entries, generation }) =>

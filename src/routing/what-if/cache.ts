@@ -72,7 +72,7 @@ export function cacheHits(
 export interface CacheOptions {
   /** In experts, over all the layers that share the cache. */
   readonly sizes?: readonly number[];
-  /** Replay this many tokens from the first on. By default, as many as make 65,536 lookups a layer, or a million in all. */
+  /** Replay this many tokens from the first on. By default, as many as make 32,768 lookups a layer, or a million in all. */
   readonly tokens?: number;
 }
 
@@ -116,7 +116,7 @@ export function* cacheHitRatesInSteps(
   const { topK, expertCount, tokenCount } = trace;
   const keys = sharing.length * expertCount;
   const { sizes = [...new Set(CACHE_SHARES.map((share) => Math.ceil(share * keys)))] } = options;
-  const enough = Math.ceil(Math.min(2 ** 16, 2 ** 20 / sharing.length) / Math.max(1, topK));
+  const enough = Math.ceil(Math.min(2 ** 15, 2 ** 20 / sharing.length) / Math.max(1, topK));
   for (const size of sizes) requireWhole(size, "A cache's size");
   requireWhole(options.tokens ?? 1, "The tokens to replay");
   const tokens = Math.min(tokenCount, options.tokens ?? enough);

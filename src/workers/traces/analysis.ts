@@ -34,13 +34,22 @@ export function analysis<Result, Args = undefined>(
 
 const UNINTERRUPTED_MS = 15;
 
+/** A chain of timers would wait 4 ms each time. */
+function nextTask(): Promise<void> {
+  const { port1, port2 } = new MessageChannel();
+  return new Promise((resolve) => {
+    port1.onmessage = () => resolve(port1.close());
+    port2.postMessage(undefined);
+  });
+}
+
 /** Lets other questions in between the steps: all layers of a long trace take a while. */
 export async function politely<Result>(steps: Steps<Result>): Promise<Result> {
   for (let since = performance.now(); ; ) {
     const step = steps.next();
     if (step.done) return step.value;
     if (performance.now() - since < UNINTERRUPTED_MS) continue;
-    await new Promise((resolve) => setTimeout(resolve));
+    await nextTask();
     since = performance.now();
   }
 }
@@ -49,6 +58,10 @@ const LONGEST_TOKEN = 40;
 
 /** A token's text on one line, or its id when the trace has no text. */
 export function tokenName({ tokenTexts, tokenIds }: RoutingTrace, token: number): string | undefined {
-  const text = tokenTexts?.[token]?.slice(0, LONGEST_TOKEN).replaceAll("\n", "↵").replaceAll("\t", "⇥");
+  const text = tokenTexts?.[token]
+    ?.slice(0, LONGEST_TOKEN)
+    .replaceAll(" ", "·")
+    .replaceAll("\n", "↵")
+    .replaceAll("\t", "⇥");
   return text || (tokenIds && `id ${tokenIds[token]}`);
 }

@@ -1,6 +1,7 @@
 import { compareTracesInSteps } from "../../routing/compare";
 import { largest } from "../../routing/numbers";
 import type { RoutingTrace } from "../../routing/trace";
+import { Unavailable } from "../lab/outcome";
 import { analysis, politely, tokenName, type View } from "./analysis";
 import { isSequence } from "./parts";
 
@@ -35,6 +36,10 @@ export const comparison = analysis({
   scope: "trace",
   async run({ traceOf, totalsOf }, sides: Sides) {
     const [first, second] = [sides.first, sides.second].map(traceOf);
+    if (first === second)
+      throw new Unavailable(
+        "Both sides are the same. Open a second trace, or choose another to compare with.",
+      );
     // Within one trace, only two sequences can be the same text twice, and only their tokens can show it.
     const areParts = sides.first.id === sides.second.id && sides.first.part !== sides.second.part;
     const mayRepeat =

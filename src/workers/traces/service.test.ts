@@ -18,8 +18,8 @@ const ARGS: { [Name in AnalysisName]: ArgsOf<Name> } = {
   words: { by: "next", leastOccurrences: 1, anyExpert: true },
   comparison: { first: ALL, second: { ...ALL, part: "second half" } },
   capacity: { factor: 1.1, batchTokens: Infinity },
-  layerCache: undefined,
-  sharedCache: undefined,
+  layerCache: { replaysMore: false },
+  sharedCache: { replaysMore: true },
   placement: { devices: 8, sparesADevice: 2, batchTokens: 1, holdsOut: true },
   pruning: { holdsOut: true },
   tiles: { batchTokens: 512 },
@@ -52,7 +52,7 @@ describe.each(
         );
         expect(outcome, name).toMatch(
           new RegExp(
-            `^expert ${trace.expertCount - 1}$|^(Unavailable|RangeError): (This trace|None of|No seq|A table)`,
+            `^expert ${trace.expertCount - 1}$|^(Unavailable|RangeError): (This trace|None of|Both sides|No seq|A table)`,
           ),
         );
       }

@@ -161,6 +161,7 @@ export const kinds = analysis({
   scope: "layer",
   run({ trace, layer }) {
     const { labels, information } = specialisationByLabel(trace, layer);
+    if (labels.length < 2) throw new Unavailable(`These tokens are all of one kind: ${labels[0].label}.`);
     const shown = new Set(indicesByValue(labels.map(({ tokens }) => tokens)).slice(0, MOST_KINDS));
     return {
       information,

@@ -25,14 +25,30 @@ export const capacity = analysis({
   },
 });
 
-async function cacheCurve(trace: RoutingTrace, layers: readonly TraceLayer[]) {
-  const curve = await politely(cacheHitRatesInSteps(trace, layers));
+/** They take about 100 MB and some seconds. */
+const MOST_LOOKUPS = 2 ** 23;
+
+interface CacheArgs {
+  readonly replaysMore: boolean;
+}
+
+async function cacheCurve(trace: RoutingTrace, layers: readonly TraceLayer[], { replaysMore }: CacheArgs) {
+  const tokens = replaysMore
+    ? Math.ceil(MOST_LOOKUPS / (layers.length * Math.max(1, trace.topK)))
+    : undefined;
+  const curve = await politely(cacheHitRatesInSteps(trace, layers, { tokens }));
   return { ...curve, tokenCount: trace.tokenCount, experts: layers.length * trace.expertCount };
 }
 
-export const layerCache = analysis({ scope: "layer", run: ({ trace, layer }) => cacheCurve(trace, [layer]) });
+export const layerCache = analysis({
+  scope: "layer",
+  run: ({ trace, layer }, args: CacheArgs) => cacheCurve(trace, [layer], args),
+});
 
-export const sharedCache = analysis({ scope: "trace", run: ({ trace }) => cacheCurve(trace, trace.layers) });
+export const sharedCache = analysis({
+  scope: "trace",
+  run: ({ trace }, args: CacheArgs) => cacheCurve(trace, trace.layers, args),
+});
 
 /** One-layer traces: the tokens that a plan is made from, and those that it is tried on. */
 function planAndTrial({ trace, layer }: Subject, holdsOut: boolean) {
