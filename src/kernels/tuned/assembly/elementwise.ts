@@ -1,12 +1,22 @@
 import { exp } from "./exp";
 import { at, storeUpTo } from "./simd";
 
+const ONE = memory.data<f32>([1]);
+
 function siluLanes(x: v128): v128 {
-  return f32x4.div(x, f32x4.add(f32x4.splat(1), inline.always(exp(f32x4.neg(x)))));
+  return f32x4.div(x, f32x4.add(v128.load32_splat(ONE), inline.always(exp(f32x4.neg(x)))));
 }
 
 export function silu(first: i32, end: i32, out: usize, x: usize): void {
-  for (let i = first; i < end; i += 4) {
+  let i = first;
+  // Two vectors a round share the loads of exp's constants.
+  for (; i + 8 <= end; i += 8) {
+    const early = inline.always(siluLanes(v128.load(at(x, i))));
+    const late = inline.always(siluLanes(v128.load(at(x, i), 16)));
+    v128.store(at(out, i), early);
+    v128.store(at(out, i), late, 16);
+  }
+  for (; i < end; i += 4) {
     inline.always(storeUpTo(at(out, i), end - i, inline.always(siluLanes(v128.load(at(x, i))))));
   }
 }

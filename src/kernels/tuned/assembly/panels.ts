@@ -42,7 +42,10 @@ function packAs<T>(
     const output = firstRow + row;
     const lane = output % PANEL;
     const panel = weight.panels + (((output - lane) * padded(weight.inputs) * valueBytes) as usize);
-    const to = panel + (lane as usize) * sizeof<T>();
+    // BF16 and FP8 are widened from the two halves of a lane, so their order is 0 4 1 5 2 6 3 7.
+    const sharesLane = weight.format === Format.Bfloat16 || weight.format === Format.Float8;
+    const place = sharesLane ? 2 * (lane % 4) + lane / 4 : lane;
+    const to = panel + (place as usize) * sizeof<T>();
     const from = source + ((row * rowBytes) as usize);
     for (let byte: usize = 0; byte < (rowBytes as usize); byte += sizeof<T>()) {
       store<T>(to + byte * PANEL, load<T>(from + byte));

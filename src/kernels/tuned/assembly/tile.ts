@@ -7,7 +7,7 @@ import { multiplyAdd } from "./simd";
 export const TILE_BYTES = 128;
 
 // V8 would rebuild a vector constant in every round of a loop. Loaded before it, one stays in a register.
-const FP8_CONSTANTS = memory.data<u32>([0x87f087f0, (127 + 120) << 23]);
+const CONSTANTS = memory.data<u32>([0xffff0000, 0x87f00000, (127 + 120) << 23]);
 
 /** INT8 is multiplied as integers, two inputs to a lane: see whole-numbers.ts. */
 export function isInt8<T>(): bool {
@@ -20,19 +20,17 @@ function stepBytes<T>(): usize {
 }
 
 /** The weights of a panel's first or last four outputs, ready to multiply. */
-function widen<T>(weights: usize, high: bool, fp8Fields: v128, fp8Bias: v128): v128 {
+function widen<T>(weights: usize, high: bool, fields: v128, fp8Bias: v128): v128 {
   if (sizeof<T>() === 4) return high ? v128.load(weights, 16) : v128.load(weights);
   if (isInt8<T>()) return high ? v128.load8x8_s(weights, 8) : v128.load8x8_s(weights);
-  // An FP8's sign, exponent and fraction move to where a BF16 has them.
-  const halves =
-    sizeof<T>() === 2 ? v128.load(weights) : v128.and(i16x8.shl(v128.load8x8_s(weights), 4), fp8Fields);
-  // A BF16 is the top half of an FP32.
-  const zero = i16x8.splat(0);
-  const floats = high
-    ? i16x8.shuffle(zero, halves, 4, 12, 5, 13, 6, 14, 7, 15)
-    : i16x8.shuffle(zero, halves, 0, 8, 1, 9, 2, 10, 3, 11);
-  // FP32 counts its exponent from 127, and FP8 from 7.
-  return sizeof<T>() === 2 ? floats : f32x4.mul(floats, fp8Bias);
+  if (sizeof<T>() === 2) {
+    // A BF16 is the top half of an FP32, and each lane holds two.
+    const pairs = v128.load(weights);
+    return high ? v128.and(pairs, fields) : i32x4.shl(pairs, 16);
+  }
+  // An FP8's fields move to where an FP32 has them. FP32 counts its exponent from 127, and FP8 from 7.
+  const extended = v128.load8x8_s(weights);
+  return f32x4.mul(v128.and(high ? i32x4.shl(extended, 4) : i32x4.shl(extended, 20), fields), fp8Bias);
 }
 
 function accumulate<T>(sum: v128, x: v128, weights: v128): v128 {
@@ -64,8 +62,8 @@ function storeSums<T>(tokens: i32, sums: usize, a: v128, b: v128, c: v128, d: v1
  * x: [inputs, tokens]. panel: [inputs, 8]. sums: [tokens, 8].
  */
 function tileOf<T>(tokens: i32, sums: usize, x: usize, panel: usize, inputs: i32): void {
-  const fields = v128.load32_splat(FP8_CONSTANTS);
-  const bias = v128.load32_splat(FP8_CONSTANTS, 4);
+  const fields = v128.load32_splat(CONSTANTS + (sizeof<T>() === 2 ? 0 : 4));
+  const bias = v128.load32_splat(CONSTANTS, 8);
   let low0 = f32x4.splat(0);
   let high0 = low0;
   let low1 = low0;
