@@ -10,6 +10,7 @@ import {
   HAYSTACK_SPEED_UP,
   layerWithSilu,
   shareOfTheSix,
+  shareRange,
   stepAt,
   toBfloat16,
   wholeSpeedUp,
@@ -81,6 +82,9 @@ test("the six kernels' share sets a ceiling on the speed-up", () => {
   });
   const steps = [step("rope", 15), step("router", 15), step("matmul", 30), step("expert-mlp", 80)];
   expect([shareOfTheSix(steps, false), shareOfTheSix(steps, true)]).toEqual([0.1, 30 / 140]);
+  expect(shareRange(0.5, { ...steps[0].timing, band: { low: 10, high: 30 } })).toEqual(
+    [0.25, 0.75].map((share) => expect.closeTo(share)),
+  );
   expect([wholeSpeedUp(0.5, 2), wholeSpeedUp(0.2, Infinity)]).toEqual([4 / 3, 1.25]);
 });
 

@@ -4,6 +4,7 @@ import { CONTEST_REFERENCES, SEQUENCE_TOKENS, type Side, TABLE_1, TABLE_2 } from
 import type { RecordedRuns } from "./recorded";
 import type { Step } from "./result";
 import { impliedSpeedUp, mean, type Speed, sum } from "./score";
+import { rangeOf, type Timing } from "./timing";
 import { resolveWorkload, sizesOf } from "./workload";
 
 const { nkiRatio } = TABLE_1.kernels;
@@ -101,6 +102,13 @@ export function shareOfTheSix(steps: readonly Timed[], withLaunches: boolean): n
     timing.microseconds -
     (withLaunches || timing.source !== "modelled" ? 0 : (timing.launchMicroseconds ?? 0));
   return sum(steps.filter(({ kernel }) => THE_SIX.includes(kernel)).map(timeOf)) / sum(steps.map(timeOf));
+}
+
+/** The least and the most that a `share` could be, if the cost model erred one way inside it and the other outside. */
+export function shareRange(share: number, timing: Timing): [number, number] {
+  const { low, high } = rangeOf(timing);
+  const skewed = (by: number) => (share * by) / (share * by + 1 - share);
+  return [skewed(low / high), skewed(high / low)];
 }
 
 /** Amdahl's law: the whole's speed-up when a `share` of its time goes `factor` times as fast. */

@@ -1,8 +1,6 @@
 /** What the paper and its contest report. Nothing here was measured by us. */
 import type { Speed } from "./score";
 
-export const PAPER_TITLE = "NKI Kernel Optimization for Qwen3-30B-A3B MoE Model";
-
 export const SIDES = ["baseline", "kernels"] as const;
 export type Side = (typeof SIDES)[number];
 

@@ -19,7 +19,7 @@ const figure = (value: number) =>
   value.toLocaleString("en", { maximumFractionDigits: value >= 1000 ? 0 : value >= 10 ? 1 : 3 });
 const share = (value: number) => `${Number((100 * value).toFixed(1))}%`;
 
-function table1Of(sides: Record<Side, Figures>): string[][] {
+function table1Of(sides: Record<Side, Figures>, checkedIn = ""): string[][] {
   const { baseline, kernels } = sides;
   const row = (metric: string, format: (figures: Figures) => string) => [
     metric,
@@ -32,7 +32,7 @@ function table1Of(sides: Record<Side, Figures>): string[][] {
     row("Avg. latency", ({ latency }) => `${figure(latency)} ms`),
     row("Avg. throughput", ({ throughput }) => `${figure(throughput)} tok/s`),
     row("NKI FLOPS ratio", ({ nkiRatio }) => share(nkiRatio)),
-    row("Accuracy", ({ accuracy }) => share(accuracy)),
+    row("Accuracy", ({ accuracy }) => share(accuracy) + checkedIn),
   ];
 }
 
@@ -59,7 +59,7 @@ export const REPORTED_TABLES: Tables = {
 export function formatTables(run: PaperRun): Tables {
   const { table1, table2, speedUp } = tablesOf(run);
   return {
-    table1: table1Of(table1),
+    table1: table1Of(table1, table1.kernels.timedCheck && ` in ${table1.kernels.check.dtype}`),
     table2: [
       ...table2.map((row) =>
         scoreRow(`#${row.id} ${row.name}`, row.baseline, row.kernels, formatSpeedUp(row.speedUp)),
@@ -70,7 +70,7 @@ export function formatTables(run: PaperRun): Tables {
 }
 
 export function describeRun({ model, dtype, baseline, sequenceTokens, hardware, source }: PaperRun): string {
-  const what = `${model} in ${dtype}, up to ${figure(sequenceTokens)} tokens a prompt`;
+  const what = `${model} ran in ${dtype}, up to ${figure(sequenceTokens)} tokens a prompt`;
   return `${what}, against ${BASELINE_NAMES[baseline]}. Times are ${source}, for ${hardware}.`;
 }
 
@@ -85,8 +85,13 @@ export function notesOn(run: PaperRun): string[] {
   const { table1, speedUpWithoutLaunches, roundingCheck } = tablesOf(run);
   const { baseline, kernels } = table1;
   const notes = [`${run.method} Throughput counts the prompt’s tokens, as the contest’s harness does.`];
-  if (run.band)
-    notes.push(`Published timings fell at ${run.band.low}× to ${run.band.high}× of the cost model’s.`);
+  if (run.band) {
+    const { low, high } = run.band;
+    notes.push(
+      `Published timings fell at ${low}× to ${high}× of the cost model’s, which puts the kernels’ latency at ` +
+        `${figure(low * kernels.latency)} to ${figure(high * kernels.latency)} ms. Gains suppose that it errs alike on both sides.`,
+    );
+  }
   if (speedUpWithoutLaunches !== undefined)
     notes.push(
       `The fixed cost of launches is ${share(kernels.launchLatency / kernels.latency)} of the kernels’ time. ` +

@@ -56,9 +56,9 @@ test("the reader can work out each finding", async ({ page }) => {
 
   const yardstick = await cell(page, "A gain against what?");
   await expect(yardstick).toContainText("+19% in score");
-  await yardstick.getByText("The authors’ baseline").first().click();
+  await yardstick.getByRole("radio", { name: "The authors’ baseline" }).check();
   await expect(yardstick).toContainText("+44% in score");
-  await yardstick.getByText("Speed", { exact: true }).click();
+  await yardstick.getByRole("radio", { name: "Speed" }).check();
   await expect(yardstick).toContainText("+20% in speed");
 
   const averages = await cell(page, "The same total, other averages");
@@ -72,7 +72,7 @@ test("the reader can work out each finding", async ({ page }) => {
   await expect(readout(traffic, "Traffic saved")).toHaveText("20%");
 
   const table3 = await cell(page, "Table 3");
-  await expect(table3.getByRole("row", { name: /^RMSNorm/ })).toContainText(/below.*above/);
+  await expect(table3.getByRole("row", { name: /^RMSNorm/ })).toContainText(/✓.*✗/);
   await expect(readout(await cell(page, "How close can BF16 come?"), "At worst, near here")).toHaveText(
     "0.0039",
   );

@@ -17,7 +17,7 @@ test.runIf(hasTorch)(
     expect(stdout).toMatch(
       /Table 1.*\(modelled\)[\s\S]*Plain speed-up[\s\S]*Table 2.*\(modelled\)[\s\S]*#3 Quote/,
     );
-    expect(stdout).toMatch(/Accuracy +100% +100%/);
+    expect(stdout).toMatch(/Accuracy +100% in float32 +100% in float32/);
 
     const [{ baseline, kernels }] = JSON.parse(readFileSync(out, "utf8")).prompts;
     const speedUp = baseline.latency / kernels.latency;

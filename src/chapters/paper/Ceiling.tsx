@@ -3,13 +3,17 @@ import { Segmented } from "../../components/controls/Choice";
 import { Slider } from "../../components/controls/Slider";
 import { Toggle } from "../../components/controls/Toggle";
 import { PlotFigure } from "../../components/PlotFigure";
-import { COLOR } from "../../plots/chart";
 import { percent } from "../../plots/format";
-import { lineChart, logAxis } from "../../plots/lines";
-import { sourceLabel } from "../../plots/timing/look";
+import { ceilingChart } from "../../plots/timing/ceiling";
 import { recordedRuns } from "../../store/timing-server";
 import { useChoice } from "../../store/use-choice";
-import { LAYER_PHASES, layerWithSilu, shareOfTheSix, wholeSpeedUp } from "../../timing/paper-findings";
+import {
+  LAYER_PHASES,
+  layerWithSilu,
+  shareOfTheSix,
+  shareRange,
+  wholeSpeedUp,
+} from "../../timing/paper-findings";
 import { TABLE_1 } from "../../timing/paper-reported";
 import { formatGain, formatSpeedUp } from "../../timing/score";
 import { SourceTag } from "../timing/SourceTag";
@@ -27,6 +31,7 @@ const VARIANTS = [
 ] as const;
 const FACTORS = Array.from({ length: 41 }, (_, index) => 10 ** (index / 20));
 const PAPER_SPEED_UP = TABLE_1.baseline.latency / TABLE_1.kernels.latency;
+const PAPER = { label: `The paper’s ${formatSpeedUp(PAPER_SPEED_UP)}`, y: PAPER_SPEED_UP };
 
 async function loadLayers() {
   const wanted = PHASES.flatMap(({ value: phase }) =>
@@ -47,7 +52,6 @@ export function Ceiling() {
   const [withLaunches, setWithLaunches] = useChoice<boolean>("paper.launches", [true, false], false);
   const factor = useSlider("paper.factor", 2, { min: 1, max: 100, step: 0.01 });
   const steps = layers?.find((layer) => layer.phase === phase && layer.variant === variant)?.steps;
-  const share = steps && shareOfTheSix(steps, withLaunches);
 
   const controls = (
     <>
@@ -57,13 +61,19 @@ export function Ceiling() {
       <Toggle label="Each kernel pays for a launch" value={withLaunches} onChange={setWithLaunches} />
     </>
   );
-  if (share === undefined)
+  if (!steps)
     return (
       <Cell title="The most that six kernels can gain" controls={controls} {...cell}>
         <Awaited failure={failure} />
       </Cell>
     );
 
+  const share = shareOfTheSix(steps, withLaunches);
+  const [least, most] = shareRange(share, steps[0].timing);
+  const gainAt = (by: number) => {
+    const [speedUp, low, high] = [share, least, most].map((part) => wholeSpeedUp(part, by));
+    return { factor: by, speedUp, low, high };
+  };
   const [speedUp, ceiling] = [wholeSpeedUp(share, factor.value), wholeSpeedUp(share, Infinity)];
   const { tokens, context } = LAYER_PHASES[phase];
   const inScore = (gain: number) => `${formatGain(gain ** 2)} of score`;
@@ -71,34 +81,16 @@ export function Ceiling() {
     <Cell title="The most that six kernels can gain" controls={controls} {...cell}>
       <Readouts
         items={[
-          { label: "Their share of the layer", value: percent(share) },
+          {
+            label: "Their share of the layer",
+            value: percent(share),
+            note: `${percent(least)} to ${percent(most)}`,
+          },
           { label: "The layer’s speed-up", value: formatSpeedUp(speedUp), note: inScore(speedUp) },
           { label: "If they took no time", value: formatSpeedUp(ceiling), note: inScore(ceiling) },
         ]}
       />
-      <PlotFigure
-        draw={() =>
-          lineChart({
-            x: logAxis("Speed-up of the six kernels", FACTORS),
-            y: {
-              label: `Speed-up of the layer ${sourceLabel("modelled")}`,
-              domain: [1, 1.05 * Math.max(ceiling, PAPER_SPEED_UP)],
-            },
-            series: [
-              {
-                label: "The layer",
-                color: COLOR.key,
-                points: FACTORS.map((x) => [x, wholeSpeedUp(share, x)]),
-              },
-            ],
-            marked: [[factor.value, speedUp]],
-            rule: {
-              label: `The paper’s ${formatSpeedUp(PAPER_SPEED_UP)} ${sourceLabel("reported")}`,
-              y: PAPER_SPEED_UP,
-            },
-          })
-        }
-      />
+      <PlotFigure draw={() => ceilingChart(FACTORS.map(gainAt), gainAt(factor.value), PAPER)} />
       <Caption>
         All three figures are <SourceTag source="modelled" />, for one full-size layer on one logical core:{" "}
         {context > 0 ? `one token after ${context.toLocaleString("en")}` : `${tokens} tokens at once`}, routed

@@ -16,7 +16,7 @@ async function loadRow({ kernel, name }: (typeof TABLE_3)[number]): Promise<stri
   );
   const cells = runs.map((run) => {
     if (typeof run?.maxDiff !== "number") throw new Error(`The recorded runs lack ${name}`);
-    return `${run.maxDiff.toExponential(1)} ${run.maxDiff < TABLE_3_BOUND ? "below" : "above"}`;
+    return `${run.maxDiff.toExponential(1)} ${run.maxDiff < TABLE_3_BOUND ? "✓" : "✗"}`;
   });
   return [name, `< ${TABLE_3_BOUND.toExponential()}`, ...cells];
 }
@@ -43,8 +43,8 @@ export function Correctness() {
       )}
       <Caption>
         Ours are the NKI kernels’ outputs in our interpreter, for {TOKENS} tokens at the real sizes, against
-        the formula in FP64. Each is marked as below or above {short(TABLE_3_BOUND, 1)}. Softmax and the
-        router give probabilities, which are small and so finely spaced.
+        the formula in FP64. A tick marks those below {short(TABLE_3_BOUND, 1)}. Softmax keeps within it even
+        in BF16, since its outputs are small and so finely spaced.
       </Caption>
     </Cell>
   );

@@ -43,9 +43,9 @@ export function Equation() {
 
   const controls = (
     <>
-      <Slider label="Latency: base ÷ new" {...speedUp} format={formatSpeedUp} />
+      <Slider label="Latency gain" {...speedUp} format={formatSpeedUp} />
       <Slider
-        label="Throughput: new ÷ base"
+        label="Throughput gain"
         {...throughput}
         value={throughputGain}
         onChange={isTied ? speedUp.onChange : throughput.onChange}

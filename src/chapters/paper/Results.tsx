@@ -82,8 +82,8 @@ export function Results() {
         )}
       </Columns>
       <Caption>
-        The paper has no speed-ups. We add them from its average latencies and, where marked ≈, as the square
-        root of a gain. {run && `Beside them: ${describeRun(run)}`}
+        The paper’s tables have no speed-ups. We add them from its average latencies and, where marked ≈, as
+        the square root of a gain. {run && `${describeRun(run)}`}
       </Caption>
       {run && (
         <ul className="caption paper-notes">
