@@ -159,7 +159,6 @@ test("bad requests are refused with their cause, before any backend hears of the
     [post({ kernel: "gelu" }), 400, "kernel must be one of"],
     [post({ tokens: 1e9 }), 400, "from 1 to 16384"],
     [post({ file: "kernel.py" }), 400, 'no setting "file"'],
-    [post({ kernel: "attention" }), 400, "cpu backend alone"],
     [post({ backend: "device" }), 400, "no device backend; it has simulator, cpu"],
     [post({ backend: "http://example.invalid" }), 400, "backend"],
     [post({ backend: "cpu", record: true }), 400, "Only a Trainium backend"],

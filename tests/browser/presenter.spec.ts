@@ -18,7 +18,8 @@ test("arrow keys step through the figures one at a time, in large type, with not
   await startPresenting(page);
   await expect(stageOf(page)).toHaveAttribute("data-figure", "Move both tokens along");
   await expect(page.locator("[data-figure]:visible")).toHaveCount(1);
-  expect(await typeSize(page)).toBeGreaterThan(1.15 * usual);
+  await expect(stageOf(page)).toBeInViewport({ ratio: 0.99 });
+  expect.soft(await typeSize(page)).toBeGreaterThan(1.15 * usual);
 
   await page.getByRole("button", { name: "Notes", exact: true }).click();
   await expect(page.getByRole("region", { name: "Notes" })).toContainText(

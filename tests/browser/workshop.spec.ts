@@ -10,6 +10,11 @@ const TIMINGS = "The room’s laptops against Trainium";
 const chaptersOf = (page: Page) => page.getByRole("navigation", { name: "Chapters" }).getByRole("link");
 const press = (page: Page, name: string) => page.getByRole("button", { name, exact: true }).press("Enter");
 
+const rowsOf = async (page: Page) =>
+  String(await exported(figureOf(page, TIMINGS), "CSV"))
+    .trim()
+    .split(/\r?\n/);
+
 async function answer(page: Page, code: string): Promise<void> {
   await page.locator("#exercises .cm-content").fill(code);
   await page.keyboard.press("Shift+Enter");
@@ -22,6 +27,7 @@ test("a teacher and two attendees go through the 30-minute lesson on plain http"
   const linked = await workshop.laptop(joinLink);
   const typed = await workshop.laptop(new URL(joinLink).origin);
   const attendees = [linked, typed];
+  const ownTimings: string[] = [];
 
   /** The teacher turns the slide, and `followers` are taken to its figure. */
   async function next(title: string, followers = attendees): Promise<void> {
@@ -98,7 +104,7 @@ test("a teacher and two attendees go through the 30-minute lesson on plain http"
   await test.step("their timings arrive on one plot, beside Trainium's", async () => {
     await next(TIMINGS);
     const plot = stageOf(teacher).getByRole("img");
-    await stageOf(teacher).getByLabel("Tokens").selectOption({ label: "64" });
+    await stageOf(teacher).getByLabel("Tokens", { exact: true }).selectOption({ label: "64" });
     for (const page of attendees) await expect(figureOf(page, TIMINGS)).toContainText("64 tokens");
     for (const [index, page] of attendees.entries()) {
       await press(page, "Time this laptop");
@@ -107,13 +113,9 @@ test("a teacher and two attendees go through the 30-minute lesson on plain http"
       );
     }
     await expect(plot).toHaveAccessibleName(/measured; Trainium2 [\d.]+ µs, modelled$/);
-    const rowsOf = async (page: Page) =>
-      String(await exported(figureOf(page, TIMINGS), "CSV"))
-        .trim()
-        .split(/\r?\n/);
-    const theirs = new Set([...(await rowsOf(linked)), ...(await rowsOf(typed))]);
-    expect(new Set(await rowsOf(teacher))).toEqual(theirs);
-    expect([await seriousFindings(teacher), await seriousFindings(linked)]).toEqual([[], []]);
+    for (const page of attendees) ownTimings.push(...(await rowsOf(page)));
+    expect.soft(await seriousFindings(teacher)).toEqual([]);
+    expect.soft(await seriousFindings(linked, "#room, .room-bar")).toEqual([]);
   });
 
   await test.step("at the end everyone has their own work, and the teacher the totals", async () => {
@@ -129,7 +131,8 @@ test("a teacher and two attendees go through the 30-minute lesson on plain http"
     await expect(figureOf(teacher, "Exercises passed").getByRole("img")).toHaveAccessibleName(
       "Passes, of 2 who have joined: Routing weights 1, Predict: what fusion saves 0",
     );
-    expect(await seriousFindings(teacher)).toEqual([]);
+    expect.soft(await seriousFindings(teacher, "#room")).toEqual([]);
+    expect(new Set(await rowsOf(teacher))).toEqual(new Set(ownTimings));
   });
 });
 

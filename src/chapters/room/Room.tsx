@@ -18,7 +18,9 @@ function Alone() {
         <em>Present</em>, in the bar at the top of a wide window, shows one figure at a time, with or without
         a room. A lesson sets the chapters, the exercises and the slides. It is saved in the notebook’s file.
       </p>
-      <LessonPicker />
+      <div data-report="omit">
+        <LessonPicker />
+      </div>
     </>
   );
 }
@@ -44,8 +46,12 @@ export default function Room() {
         plain-http address a browser has no shared memory, and a coarser clock.
       </p>
       <RoomTimings choice={settings.workload} />
-      {isTeacher && <Budget budget={settings.budget} />}
-      {isTeacher && <LessonPicker />}
+      {isTeacher && (
+        <div data-report="omit">
+          <Budget budget={settings.budget} />
+          <LessonPicker />
+        </div>
+      )}
     </>
   );
 }

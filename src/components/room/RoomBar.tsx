@@ -4,6 +4,7 @@ import { join } from "../../store/room/connection";
 import { follow, returnToOwn, useFollowing, wander } from "../../store/room/following";
 import { useRole, useRoom } from "../../store/room/state";
 import type { Place } from "../../workshop/protocol";
+import type { Chapter } from "../shell/chapter";
 import { figureAt, OPENING, placeOnScreen } from "../shell/figures";
 import { Attendance } from "./Attendance";
 import "./room-bar.css";
@@ -101,10 +102,30 @@ function Teaching() {
   );
 }
 
+const FETCH_EVERY_MS = 1500;
+
+/** Fetches the chapters one by one ahead of need, so that a gap in the room's network costs nobody a figure. */
+function useChaptersAhead(chapters: readonly Chapter[]): void {
+  useEffect(() => {
+    const waiting = [...chapters];
+    const timer = setInterval(() => {
+      if (waiting.length === 0) clearInterval(timer);
+      // A chapter that fails says so when it is opened.
+      else if (!useRoom.getState().isLost)
+        void waiting
+          .shift()
+          ?.load()
+          .catch(() => undefined);
+    }, FETCH_EVERY_MS);
+    return () => clearInterval(timer);
+  }, [chapters]);
+}
+
 const CONTENTS = { visitor: JoinForm, attendee: Following, teacher: Teaching };
 
 /** Stays at the foot of the window all through a workshop. */
-export default function RoomBar() {
+export default function RoomBar({ chapters }: { chapters: readonly Chapter[] }) {
+  useChaptersAhead(chapters);
   const Contents = CONTENTS[useRole() ?? "visitor"];
   return (
     <aside className="room-bar" aria-label="Workshop">

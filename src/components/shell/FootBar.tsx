@@ -13,7 +13,9 @@ export function FootBar({ chapters }: { chapters: readonly Chapter[] }) {
   const role = useRole();
   return (
     <ErrorBoundary what={wanted ? "Presenter mode" : "The workshop’s bar"}>
-      <Suspense>{wanted ? <Presenter wanted={wanted} chapters={chapters} /> : role && <RoomBar />}</Suspense>
+      <Suspense>
+        {wanted ? <Presenter wanted={wanted} chapters={chapters} /> : role && <RoomBar chapters={chapters} />}
+      </Suspense>
     </ErrorBoundary>
   );
 }

@@ -47,7 +47,7 @@ function listen(welcome: Welcome): void {
   heard();
   stream.onerror = retry;
   stream.onopen = () => {
-    useRoom.setState({ isLost: false });
+    useRoom.setState({ isLost: false, failure: undefined });
     // A crash may have cost the server its last half second.
     sendStep();
     sendReport();

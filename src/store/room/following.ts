@@ -5,14 +5,15 @@ import type { Place, Step } from "../../workshop/protocol";
 import { goToPlace, useChapters } from "../chapters";
 import { keptIn } from "../kept";
 import { useNotebook } from "../notebook";
+import { usePresenting } from "../presenting";
 import { applyView, currentView, onViewChange } from "../view";
 import { useWork } from "../work";
 import { useRoom } from "./state";
 
 interface Following {
   readonly isFollowing: boolean;
-  /** The teacher's view as it was last applied, in JSON. Any other view is the attendee's own. */
-  readonly borrowed?: string;
+  /** The view is the teacher's, and the attendee has not changed it since. */
+  readonly isBorrowed?: boolean;
   /** What the attendee had set before following, to go back to. */
   readonly own?: Pick<Step, "view"> & Partial<Step>;
 }
@@ -38,13 +39,11 @@ function isViewUntouched(): boolean {
   return now.input === first.input && now.selection === first.selection && now.controls === first.controls;
 }
 
-const isViewBorrowed = () => JSON.stringify(currentView()) === useFollowing.getState().borrowed;
-
 function borrowView({ view }: Step, from?: Place): void {
-  if (!isViewBorrowed() && !isViewUntouched())
+  if (!useFollowing.getState().isBorrowed && !isViewUntouched())
     useFollowing.setState({ own: { view: currentView(), place: from } });
   onTeachersBehalf(() => applyView(view));
-  useFollowing.setState({ borrowed: JSON.stringify(currentView()) });
+  useFollowing.setState({ isBorrowed: true });
 }
 
 /** `from` is where the attendee is now. */
@@ -79,6 +78,10 @@ export function startFollowing(): void {
 
   // Until the teacher starts there is nothing to wander from, so those who play while they wait still follow.
   const onOwnChange = () => !isTeachersDoing && useRoom.getState().step && wander();
-  onViewChange(() => !isViewBorrowed() && onOwnChange());
+  onViewChange(() => {
+    if (!isTeachersDoing) useFollowing.setState({ isBorrowed: false });
+    onOwnChange();
+  });
   useWork.subscribe(onOwnChange);
+  usePresenting.subscribe(({ wanted }) => wanted && wander());
 }
