@@ -20,6 +20,8 @@ export interface Field {
   readonly name: string;
   readonly rank: 0 | 1 | 2;
   readonly entries: readonly Entry[];
+  /** How the learner would write an entry's place, such as `out[256][0]`. */
+  placeOf(entry: Entry): string;
 }
 
 export interface Comparison {
@@ -62,7 +64,8 @@ function fieldOf(name: string, expected: unknown, actual: unknown): Field {
       return { row, col, expected: value, actual: given, isRight: isClose(value, given) };
     }),
   );
-  return { name, rank, entries };
+  const placeOf = ({ row, col }: Entry) => `${name || "result"}${["", `[${col}]`, `[${row}][${col}]`][rank]}`;
+  return { name, rank, entries, placeOf };
 }
 
 const isRecord = (value: unknown): value is Record<string, unknown> =>
@@ -91,9 +94,4 @@ export function compare(expected: Value, actual: unknown): Comparison {
   }
   const isRight = !wrongShape && fields.every(({ entries }) => entries.every((entry) => entry.isRight));
   return { isRight, fields, wrongShape };
-}
-
-/** How the learner would write an entry's place, such as `out[256][0]`. */
-export function placeName({ name, rank }: Field, { row, col }: Entry): string {
-  return `${name || "result"}${["", `[${col}]`, `[${row}][${col}]`][rank]}`;
 }

@@ -1,7 +1,7 @@
 /** Where an exercise's answer differs from the right one. */
 import * as Plot from "@observablehq/plot";
-import { type Entry, type Field, placeName } from "../exercises/compare";
-import { TILE_ROWS, type Traffic } from "../exercises/core";
+import type { Entry, Field } from "../exercises/compare";
+import type { Traffic } from "../exercises/core";
 import type { Prediction } from "../exercises/exercise";
 import type { PredictionVerdict } from "../exercises/predict";
 import { type Chart, COLOR, DASHED, indexAxis } from "./chart";
@@ -15,11 +15,11 @@ const isLost = ({ isRight, actual }: Entry): boolean => !isRight && !Number.isFi
 function described(field: Field): Pick<Chart, "ariaLabel" | "rows"> {
   const wrong = field.entries.filter(({ isRight }) => !isRight);
   const [first, last] = [wrong[0], wrong[wrong.length - 1]];
-  const where = first && `, from ${placeName(field, first)} to ${placeName(field, last)}`;
+  const where = first && `, from ${field.placeOf(first)} to ${field.placeOf(last)}`;
   return {
     ariaLabel: `Your ${field.name || "result"} beside the right one: ${count(wrong.length)} of ${count(field.entries.length)} differ${where ?? ""}`,
     rows: field.entries.map((entry) => ({
-      place: placeName(field, entry),
+      place: field.placeOf(entry),
       expected: entry.expected,
       yours: entry.actual,
     })),
@@ -27,7 +27,7 @@ function described(field: Field): Pick<Chart, "ariaLabel" | "rows"> {
 }
 
 const tipOf = (field: Field) => (entry: Entry) =>
-  `${placeName(field, entry)}\nExpected: ${figure(entry.expected)}\nYours: ${figure(entry.actual)}`;
+  `${field.placeOf(entry)}\nExpected: ${figure(entry.expected)}\nYours: ${figure(entry.actual)}`;
 
 function keyOf(entries: readonly Entry[], lostLabel: string) {
   return [
@@ -108,7 +108,7 @@ const ROOM_FOR_A_NUMBER = 42;
 const MOST_UPRIGHT_ROWS = 20;
 
 /** A matrix, as a map of its entries. A tall one lies on its side, with its tiles marked. */
-export function matrixDifference(field: Field, width: number): Chart {
+export function matrixDifference(field: Field, tileRows: number, width: number): Chart {
   const { entries } = field;
   const rows = (entries.at(-1)?.row ?? 0) + 1;
   const cols = entries.reduce((most, { col }) => Math.max(most, col + 1), 1);
@@ -124,8 +124,8 @@ export function matrixDifference(field: Field, width: number): Chart {
       fill,
     );
   const tileEdges = Array.from(
-    { length: Math.ceil(rows / TILE_ROWS) - 1 },
-    (_, tile) => (tile + 1) * TILE_ROWS - 0.5,
+    { length: Math.ceil(rows / tileRows) - 1 },
+    (_, tile) => (tile + 1) * tileRows - 0.5,
   );
   const [rowLabel, colLabel] = [`Row of ${field.name || "result"}`, "Column"];
   return {

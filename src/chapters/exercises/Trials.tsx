@@ -4,7 +4,8 @@ import { Segmented } from "../../components/controls/Choice";
 import { Failure, Printed } from "../../components/own-code/Failure";
 import { PlotFigure } from "../../components/PlotFigure";
 import type { TrialResult } from "../../exercises/check";
-import { type Field, placeName } from "../../exercises/compare";
+import type { Field } from "../../exercises/compare";
+import { TILE_ROWS } from "../../exercises/core";
 import { firstFailure } from "../../exercises/diagnose";
 import { describeInputs } from "../../exercises/inputs";
 import { budgetChart, listDifference, matrixDifference } from "../../plots/difference";
@@ -33,9 +34,9 @@ function Differences({ fields }: { fields: readonly Field[] }) {
       </thead>
       <tbody>
         {listed.map(({ field, entry }) => (
-          <tr key={placeName(field, entry)}>
+          <tr key={field.placeOf(entry)}>
             <th scope="row">
-              <code>{placeName(field, entry)}</code>
+              <code>{field.placeOf(entry)}</code>
             </th>
             <td>{figure(entry.expected)}</td>
             <td className={entry.isRight ? undefined : "error"}>
@@ -61,7 +62,9 @@ function OneTrial({ result, source }: { result: TrialResult; source: string }) {
       {pictured.map((field) => (
         <PlotFigure
           key={field.name}
-          draw={(width) => (field.rank === 1 ? listDifference : matrixDifference)(field, width)}
+          draw={(width) =>
+            field.rank === 1 ? listDifference(field, width) : matrixDifference(field, TILE_ROWS, width)
+          }
         />
       ))}
       <Differences fields={fields} />
