@@ -1,4 +1,5 @@
-import { useRef, useState } from "react";
+import { useState } from "react";
+import { FileButton } from "../../components/controls/FileButton";
 import { counted } from "../../plots/format";
 import { openRuns } from "../../store/timing-files";
 import type { OpenedRuns } from "../../timing/run-file";
@@ -12,7 +13,6 @@ interface OpenFileProps {
 
 /** A button that opens runs and records, and says what came of it. */
 export function OpenFile({ label, onOpened }: OpenFileProps) {
-  const picker = useRef<HTMLInputElement>(null);
   const [outcome, setOutcome] = useState<{ message: string; isError?: boolean }>();
 
   async function open(files: readonly File[]) {
@@ -36,20 +36,7 @@ export function OpenFile({ label, onOpened }: OpenFileProps) {
 
   return (
     <>
-      <button type="button" onClick={() => picker.current?.click()}>
-        {label}
-      </button>
-      <input
-        ref={picker}
-        type="file"
-        hidden
-        multiple
-        onChange={({ target }) => {
-          void open([...(target.files ?? [])]);
-          // So that the same file can be chosen again after it has changed.
-          target.value = "";
-        }}
-      />
+      <FileButton onFiles={open}>{label}</FileButton>
       {outcome && (
         <p
           className={outcome.isError ? "caption timing-outcome error" : "caption timing-outcome"}
