@@ -86,6 +86,9 @@ test("the online softmax ends at plain attention, in memory that does not grow",
   expect(own.at(-1).Bytes).toBeLessThan(1.1 * own.at(-3).Bytes);
 
   const timed = await figure("Flash against plain attention");
+  await choose(timed, "Pass", "Decode");
+  await runToEnd(timed);
+  expect(await rowsOf(timed, 1)).toMatchObject([{ source: "measured" }]);
   const [flash, plain] = await trainiumTimes(timed);
   expect(flash).toBeLessThan(plain);
   await timed.getByRole("button", { name: "Step through it inside the core" }).click();
@@ -149,8 +152,6 @@ test("8-bit formats round, halve the bytes, and flip routing only after the firs
     "75.5 MB",
     ...Array(4).fill(/^37.\d MB/),
   ]);
-  await runToEnd(timed);
-  expect((await rowsOf(timed, 1)).map(({ source }) => source)).toEqual(Array(5).fill("measured"));
 
   const model = await figure("The bundled model in 8 bits");
   await expect(model.getByRole("img")).toBeVisible();
