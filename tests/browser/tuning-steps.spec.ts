@@ -14,13 +14,13 @@ test("the steps from plain loops to the tuned kernel are timed live, agree, and 
   const step = (name: string) => figure.getByRole("row", { name: new RegExp(`^${name}`) });
   const errorOf = async (name: string) => Number(await step(name).getByRole("cell").last().innerText());
 
-  await figure.getByText("16", { exact: true }).click();
+  await figure.getByRole("radio", { name: "16", exact: true }).check();
   await start.click();
   await expect(status).toContainText("Timing step 1");
   await figure.getByRole("button", { name: "Cancel" }).click();
   await expect(status).toHaveText("Cancelled");
 
-  await figure.getByText("1", { exact: true }).click();
+  await figure.getByRole("radio", { name: "1", exact: true }).check();
   await start.click();
   await expect(status).toHaveText("Done", { timeout: 90_000 });
   await expect(step("Batches")).toContainText("Skipped. One token");
@@ -37,6 +37,6 @@ test("the steps from plain loops to the tuned kernel are timed live, agree, and 
   expect(csv).toMatch(/SIMD,measured,.*WebAssembly SIMD, 1 thread/);
   expect(csv).toMatch(/Multiply-add,measured,.*relaxed SIMD, 1 thread/);
 
-  await figure.getByText("4", { exact: true }).click();
+  await figure.getByRole("radio", { name: "4", exact: true }).check();
   await expect(step("SIMD")).not.toContainText("measured");
 });

@@ -21,7 +21,7 @@ export interface TunedOptions extends Partial<WasmFeatures> {
 
 const DEFAULT_MEMORY_BYTES = 256 * 2 ** 20;
 
-/** A token has eight experts, so further threads would mostly wait. */
+/** Eight threads use up the bandwidth of most machines, and further ones would mostly wait. */
 export function usefulThreads(cores: number): number {
   return Math.max(1, Math.min(8, cores));
 }
