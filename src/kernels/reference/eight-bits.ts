@@ -6,10 +6,9 @@ export interface ByteFormat {
   decode(code: number): number;
 }
 
-function roundToEven(value: number): number {
-  const nearest = Math.round(value);
-  return nearest - value === 0.5 && nearest % 2 !== 0 ? nearest - 1 : nearest;
-}
+/** Numbers this large have no fraction, so adding one rounds to the nearest whole number, a tie to even. */
+const ROUNDER = 1.5 * 2 ** 52;
+const roundToEven = (value: number): number => value + ROUNDER - ROUNDER;
 
 /** Whole numbers: even steps. −128 is left out, so that both signs reach equally far. */
 const int8: ByteFormat = {

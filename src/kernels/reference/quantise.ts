@@ -27,36 +27,53 @@ export const SCALE_BLOCK = 128;
 export function quantise(weight: Matrix, { format, scaling }: Quantisation): QuantisedMatrix {
   const { rows, cols, data } = weight;
   const { largest, encode } = BYTE_FORMATS[format];
-  const { scaleRows, scaleCols, groupOf } = scaleGroups(rows, cols, scaling);
+  const { scaleRows, scaleCols, runs } = scaleGroups(rows, cols, scaling);
 
   const absMax = new Float32Array(scaleRows * scaleCols);
-  for (let i = 0; i < data.length; i++) absMax[groupOf(i)] = Math.max(absMax[groupOf(i)], Math.abs(data[i]));
+  for (const { group, first, end } of runs()) {
+    for (let i = first; i < end; i++) absMax[group] = Math.max(absMax[group], Math.abs(data[i]));
+  }
   if (!absMax.every(Number.isFinite))
     throw new RangeError("Weights with NaN or infinity cannot be quantised");
   // Any scale would do for a group of zeros, except 0.
   const scales = absMax.map((size) => Math.fround(size / largest) || 1);
 
   const codes = new Uint8Array(data.length);
-  for (let i = 0; i < data.length; i++) codes[i] = encode(Math.fround(data[i] / scales[groupOf(i)]));
+  for (const { group, first, end } of runs()) {
+    for (let i = first; i < end; i++) codes[i] = encode(Math.fround(data[i] / scales[group]));
+  }
   return { format, scaling, rows, cols, codes, scales: createMatrix(scaleRows, scaleCols, scales) };
 }
 
 /** The weights that the model now computes with: each code's value, times its group's scale. */
 export function dequantise({ format, scaling, rows, cols, codes, scales }: QuantisedMatrix): Matrix {
   const { decode } = BYTE_FORMATS[format];
-  const { groupOf } = scaleGroups(rows, cols, scaling);
   const weight = createMatrix(rows, cols);
-  for (let i = 0; i < codes.length; i++) weight.data[i] = decode(codes[i]) * scales.data[groupOf(i)];
+  for (const { group, first, end } of scaleGroups(rows, cols, scaling).runs()) {
+    for (let i = first; i < end; i++) weight.data[i] = decode(codes[i]) * scales.data[group];
+  }
   return weight;
 }
 
-/** The shape of the scales, and which of them belongs to weight number `index`. */
+/** The shape of the scales, and which of them belongs to each weight. */
 export function scaleGroups(rows: number, cols: number, scaling: Quantisation["scaling"]) {
   const [height, width] = { tensor: [rows, cols], channel: [1, cols], block: [SCALE_BLOCK, SCALE_BLOCK] }[
     scaling
   ];
   const [scaleRows, scaleCols] = [Math.ceil(rows / height), Math.ceil(cols / width)];
-  const groupOf = (index: number): number =>
-    Math.floor(index / cols / height) * scaleCols + Math.floor((index % cols) / width);
-  return { height, scaleRows, scaleCols, groupOf };
+  const groupOf = (row: number, col: number) =>
+    Math.floor(row / height) * scaleCols + Math.floor(col / width);
+  /** Every stretch of a row that has one scale, as indices into the weights. */
+  function* runs() {
+    for (let row = 0; row < rows; row++) {
+      for (let col = 0; col < cols; col += width) {
+        yield {
+          group: groupOf(row, col),
+          first: row * cols + col,
+          end: row * cols + Math.min(cols, col + width),
+        };
+      }
+    }
+  }
+  return { height, scaleRows, scaleCols, groupOf, runs };
 }

@@ -115,7 +115,7 @@ export class PackedWeights {
     let index = address / 4;
     for (let input = 0; input < cols; input += span) {
       for (let output = 0; output < rows; output++) {
-        this.machine.arena.floats[index++] = scales.data[groupOf(output * cols + input)];
+        this.machine.arena.floats[index++] = scales.data[groupOf(output, input)];
       }
     }
   }
