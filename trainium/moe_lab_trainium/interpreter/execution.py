@@ -51,7 +51,9 @@ class Execution:
     scratch_bytes: int
 
 
-def execute(kernel: Kernel, arguments: Mapping[str, Any], cores: int, progress: Progress = quietly) -> Execution:
+def execute(
+    kernel: Kernel, arguments: Mapping[str, Any], cores: int, progress: Progress = quietly
+) -> Execution:
     """The equivalent of `kernel[cores](**arguments)`. As on a device, writing an input changes the array."""
     if cores not in (1, 2):
         raise KernelError(f"a launch takes 1 or 2 cores, not {cores}")
@@ -74,14 +76,18 @@ def execute(kernel: Kernel, arguments: Mapping[str, Any], cores: int, progress: 
     second = partial(_run_body, kernel, bound, others[0]) if others else None
     returned = turns.run(partial(_run_body, kernel, bound, first), second)
     if first.loop_lengths != every[-1].loop_lengths:
-        raise KernelError("the two cores' loops on the device must run equally often, or the result is undefined")
+        raise KernelError(
+            "the two cores' loops on the device must run equally often, or the result is undefined"
+        )
     for core in every:
         _check_capacity(core.trace)
     outputs = returned if isinstance(returned, tuple | list) and returned else [returned]
     arrays = [_collect(output) for output in outputs]
     kept = [*outputs, *(value for value in bound.values() if isinstance(value, Tensor))]
     traces = [core.trace for core in every]
-    return Execution(arrays, traces, kernel.path, _scratch_bytes(every, {view.storage.buffer for view in kept}))
+    return Execution(
+        arrays, traces, kernel.path, _scratch_bytes(every, {view.storage.buffer for view in kept})
+    )
 
 
 def _scratch_bytes(cores: list[Core], kept: set[Buffer]) -> int:

@@ -65,4 +65,6 @@ def resolve(view: Tensor | Indirect, skips: bool) -> tuple[Tensor, list[Tensor]]
     if not in_bounds[0]:
         unsupported("skipping a whole transfer")
     first = view.first
-    return Tensor(first.storage, first.offset + int(indices[0]) * view.stride, first.shape, first.strides), tiles
+    return Tensor(
+        first.storage, first.offset + int(indices[0]) * view.stride, first.shape, first.strides
+    ), tiles

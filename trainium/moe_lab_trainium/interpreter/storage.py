@@ -73,7 +73,7 @@ class _History:
 
     @cached_property
     def read_as_given(self) -> ElementSet:
-        """Asked of a core that has finished, and only if the other writes to what was given, which is rare."""
+        """Asked of a core that has finished, and only if the other writes to what was given."""
         elements = ElementSet()
         for view in self.input_reads:
             elements.add(view)
@@ -118,7 +118,9 @@ class Storage:
                 "and nothing orders the two"
             )
         earlier: list[int] = []
-        if (history.reads or history.writes) and (self._given.members(view) | history.written.members(view)).any():
+        if (history.reads or history.writes) and (
+            self._given.members(view) | history.written.members(view)
+        ).any():
             earlier = _overlapping(history.writes, box) + _overlapping(history.reads, box)
             # Whatever waits for this write then waits for those too, so the logs need not grow.
             history.writes = _not_inside(history.writes, box)

@@ -315,7 +315,9 @@ class Register:
 
 def require_count(indices: Tensor, count: int) -> None:
     """Indices are whole numbers in SBUF, one a partition."""
-    is_tile = isinstance(indices, Tensor) and indices.space == "sbuf" and indices.dtype in (np.int32, np.uint32)
+    is_tile = (
+        isinstance(indices, Tensor) and indices.space == "sbuf" and indices.dtype in (np.int32, np.uint32)
+    )
     if not is_tile or indices.shape != (count, 1):
         raise KernelError(f"{indices} must be a [{count}, 1] tile of int32 or uint32 in SBUF")
 
