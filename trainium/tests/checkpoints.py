@@ -5,10 +5,8 @@ import os
 from pathlib import Path
 
 import torch
-from safetensors.torch import load_file
 from support import ROOT
 from transformers import Qwen3MoeConfig, Qwen3MoeForCausalLM
-from transformers.integrations.finegrained_fp8 import _dequantize_fp8_weight
 
 BUNDLED = ROOT.parent / "public" / "model"
 FIXTURES = ROOT.parent / "src" / "model" / "fixtures"
@@ -21,20 +19,8 @@ def read_json(path):
 
 
 def load(folder):
-    """transformers' FP8 loader needs accelerate, so an FP8 checkpoint goes through its function alone."""
-    options = {"dtype": torch.float32, "experts_implementation": "eager"}
-    settings = read_json(folder / "config.json")
-    scheme = settings.pop("quantization_config", None)
-    if scheme is None:
-        return Qwen3MoeForCausalLM.from_pretrained(folder, **options)
-    weights = load_file(folder / "model.safetensors")
-    for name in [name for name in weights if f"{name}_scale_inv" in weights]:
-        scales = weights.pop(f"{name}_scale_inv")
-        weights[name] = _dequantize_fp8_weight(
-            weights[name], scales, scheme["weight_block_size"], torch.float32
-        )
-    config = Qwen3MoeConfig(**settings)
-    return Qwen3MoeForCausalLM.from_pretrained(None, config=config, state_dict=weights, **options)
+    # transformers' default for experts takes no odd sizes.
+    return Qwen3MoeForCausalLM.from_pretrained(folder, dtype=torch.float32, experts_implementation="eager")
 
 
 def tiny_model(**settings):

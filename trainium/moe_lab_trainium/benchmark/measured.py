@@ -53,7 +53,7 @@ def _speed(model: Any, prompt: Tensor, settings: Settings) -> dict[str, float]:
 
 def run_measured(settings: Settings, progress: Progress) -> dict[str, Any]:
     runners.require_torch_neuron()
-    progress("load", f"Loading {settings.name} onto {settings.ranks} logical NeuronCores")
+    progress("load", f"Loading {settings.name} onto the device")
     prompts, model = load_prompts(settings), _load_on_device(settings)
     if model.device.type != runners.DEVICE:
         raise RunError("no-device", f"transformers put the model on {model.device}, not on a NeuronCore.")
@@ -80,6 +80,6 @@ def run_measured(settings: Settings, progress: Progress) -> dict[str, Any]:
         outcomes,
         source="measured",
         hardware=f"Trainium2, {settings.ranks} logical NeuronCore{'s' if settings.ranks > 1 else ''}",
-        method=f"The host’s clock around {settings.runs} whole generations in eager mode, after one to warm "
-        "up. Latency is their 99th percentile.",
+        method="The host’s clock around each whole generation, in eager mode: one to warm up, and then "
+        f"{settings.runs}. Latency is their 99th percentile.",
     )
