@@ -1,5 +1,5 @@
 import { defineConfig } from "@playwright/test";
-import { launchOptions } from "./tests/support/chromium";
+import { INSECURE_HOST, launchOptions } from "./tests/support/chromium";
 
 /** MOE_LAB_URL runs the tests against a server that is already up, such as `npm run dev`. */
 const { MOE_LAB_URL } = process.env;
@@ -15,5 +15,8 @@ export default defineConfig({
   use: { launchOptions, serviceWorkers: "block", viewport: { width: 1280, height: 900 } },
   webServer: MOE_LAB_URL
     ? undefined
-    : { command: "node dist/node/cli.js serve --port 0", wait: { stdout: /(?<MOE_LAB_URL>http:\S+)/ } },
+    : {
+        command: `node dist/node/cli.js serve --port 0 --allow-host ${INSECURE_HOST}`,
+        wait: { stdout: /(?<MOE_LAB_URL>http:\S+)/ },
+      },
 });

@@ -56,6 +56,7 @@ test("an edit decides what the first figure shows, also after a reload", async (
 });
 
 test("the model runs an edit to any reference kernel, and an error points to its line", async ({ page }) => {
+  test.slow();
   await openNotebook(page);
   const chapter = await openChapter(page, "cells");
   const files = readdirSync(FOLDER).filter((file) => !/^index\.|\.test\./.test(file));

@@ -54,9 +54,9 @@ export default function ReviewDialog() {
               <CodeEditor label={file} value={source} comparedWith={originalKernel(file)} readOnly />
             </section>
           ))}
-          {cells.map(({ id, chapter, source }, index) => (
+          {cells.map(({ id, source }, index) => (
             <section key={id} className="stack">
-              <h3>A cell in “{chapter}”</h3>
+              <h3>Code cell {index + 1}</h3>
               <CodeEditor label={`Received cell ${index + 1}`} value={source} readOnly />
             </section>
           ))}

@@ -8,7 +8,9 @@ export function EngineStatus() {
   const { mode, downloaded = 0, crash } = useEngine();
   const isLive = useAnswers(({ overview }) => Boolean(overview?.question && !overview.problem));
   const hasFailed = useAnswers(({ overview }) => Boolean(overview?.problem)) || crash?.gaveUp;
+  const isEdited = useNotebook(({ input }) => input.edits !== undefined && input.source.kind !== "real");
   if (hasFailed) return <p className="engine">The model is not running</p>;
+  if (isLive && isEdited) return <p className="engine live">Live: your kernels, in the sandbox</p>;
   if (isLive && mode) return <p className="engine live">Live: {describeMode(mode)}</p>;
   return (
     <p className="engine">
