@@ -33,6 +33,8 @@ async function saveEveryChart(cell: Element) {
         width / Number(picture.getAttribute("width")),
         height / Number(picture.getAttribute("height")),
       ],
+      // A chart of timings is empty until the reader starts them.
+      hasData: !text.includes("It has no data"),
       csv: await (await save(csv)).text(),
     });
   }
@@ -50,12 +52,12 @@ test("every chart in the notebook exports as SVG and PNG, and its data as CSV", 
   for (const cell of cells) {
     const { charts, drawn } = await cell.evaluate(saveEveryChart);
     expect.soft(charts.length, charts[0]?.name).toBe(drawn);
-    for (const { name, unportable, scales, csv } of charts) {
+    for (const { name, unportable, scales, hasData, csv } of charts) {
       const { data, errors } = Papa.parse<string[]>(csv, { delimiter: "," });
       const formulas = data.flat().filter((text) => /^[=+@-]/.test(text) && !/^-(\d|Infinity)/.test(text));
       expect
         .soft({ unportable, scales, errors, formulas, hasRows: data.length > 1 }, name)
-        .toEqual({ scales: [2, 2], errors: [], formulas: [], hasRows: true });
+        .toEqual({ scales: [2, 2], errors: [], formulas: [], hasRows: hasData });
     }
   }
 });

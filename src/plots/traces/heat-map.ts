@@ -49,6 +49,13 @@ function drawnCells(values: HeatMap["values"], rowStride: number, columnStride: 
   return cells;
 }
 
+/** Plot takes a typed array as it is, but would copy and check any other. */
+function typed(cells: readonly MapCell[], of: (cell: MapCell, index: number) => number): Float64Array {
+  const values = new Float64Array(cells.length);
+  for (let index = 0; index < cells.length; index++) values[index] = of(cells[index], index);
+  return values;
+}
+
 function shadeKey(color: string, darkest: number, format: (value: number) => string): KeyEntry[] {
   return [0.25, 0.5, 1].map((level) => ({
     label: level === 1 ? `${format(darkest)} or beyond` : format(level * darkest),
@@ -76,7 +83,7 @@ export function heatMap(map: HeatMap, width: number): Chart {
   const [rows, columns] = [values.length, values[0].length];
   const [rowStride, columnStride] = [rows, columns].map((count) => Math.ceil(count / MOST_DRAWN));
   const cells = drawnCells(values, rowStride, columnStride);
-  const sizes = () => Float32Array.from(cells, ({ value }) => Math.abs(value)).sort();
+  const sizes = () => typed(cells, ({ value }) => Math.abs(value)).sort();
   const darkest = map.darkest ?? sizes()[Math.floor(0.99 * cells.length)] ?? 1;
   const shades = (sign: number, color: string) =>
     shadedCells(
@@ -138,10 +145,10 @@ export function heatMap(map: HeatMap, width: number): Chart {
       Plot.tip(
         cells,
         Plot.pointer({
-          x: "column",
-          y: "row",
+          x: typed(cells, ({ column }) => column),
+          y: typed(cells, ({ row }) => row),
           maxRadius: 10,
-          title: (_, index) => index,
+          title: typed(cells, (_, index) => index),
           format: { title: (index: number) => describe(cells[index]) },
         }),
       ),
