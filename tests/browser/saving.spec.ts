@@ -94,12 +94,12 @@ test("a link restores prompt, controls, selection and edits, and runs its code o
   await openNotebook(theirs, link);
   await expect(promptOf(theirs)).toHaveValue("A prompt to pass on");
   await expect(barOf(theirs).getByLabel("Head")).toHaveValue("1");
-  await expect(theirs.getByLabel("Apply gamma")).not.toBeChecked();
+  await expect((await openChapter(theirs, "rms-norm")).getByLabel("Apply gamma")).not.toBeChecked();
   await theirs.reload();
   await expect(barOf(theirs)).toContainText("Not run yet: 1 edited kernel and 1 code cell");
   await runReceivedCode(theirs, "Math.max(0, x.data[i])");
   await expect(barOf(theirs)).toContainText("The model is running your silu.ts");
-  await expect(resultOf(theirs.locator("#rms-norm"))).toHaveText("42");
+  await expect(resultOf(await openChapter(theirs, "rms-norm"))).toHaveText("42");
   await theirs.close();
 });
 
@@ -145,7 +145,8 @@ test("a report holds the figures and the reader's work, and needs nothing else",
   await openNotebook(page);
   const hostile = "</style></title><script>document.title = 'ran'</script>";
   await promptOf(page).fill(hostile);
-  await (await openChapter(page, "real-weights")).locator("[type=password]").fill("hf_secret");
+  await (await openChapter(page, "real-weights")).getByText("Private model or mirror").click();
+  await page.locator("#real-weights [type=password]").fill("hf_secret");
   await (await openChapter(page, "cells")).getByRole("button", { name: "A tensor as a picture" }).click();
   const { name, buffer } = await saved(page, "Save a report");
   expect(String(buffer)).not.toContain("hf_secret");
