@@ -2,6 +2,7 @@ import { useMemo } from "react";
 import { useShallow } from "zustand/react/shallow";
 import { CATALOGUE, type ExerciseListing } from "../exercises/catalogue";
 import type { OwnExercise } from "../exercises/own-schema";
+import { useChapters } from "./chapters";
 import { useNotebook } from "./notebook";
 import { useWork, type Work } from "./work";
 
@@ -18,6 +19,13 @@ export function openExercise(id: string): void {
 export const useOpenExerciseId = () => useNotebook(({ controls }) => controls[OPEN]);
 
 export const exerciseAnchor = (id: string): string => `exercises-${id}`;
+
+// Here and not in the chapter, which may load late, and would show another exercise first.
+useChapters.subscribe(({ destination }, before) => {
+  const id =
+    destination !== before.destination && destination?.id.match(/^exercises-(?!title$)([\w-]+)$/)?.[1];
+  if (id) openExercise(id);
+});
 
 /** A lesson's pick keeps the lesson's order. A teacher's own that it does not place come last. */
 export function listExercises(

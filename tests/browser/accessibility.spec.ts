@@ -47,7 +47,7 @@ test.describe("every chapter", () => {
   });
 
   test("links to the glossary, and gives each picture a text alternative", async () => {
-    const unlinked = page.locator(".chapter:not(:has(.term), #glossary, #cells, #room)");
+    const unlinked = page.locator(".chapter:not(:has(.term), #glossary, #room)");
     expect.soft(await unlinked.evaluateAll((all) => all.map(({ id }) => id))).toEqual([]);
     expect(await page.locator("svg.plot").count()).toBeGreaterThan(50);
     expect(await picturesWithoutWords(page)).toEqual([]);

@@ -1,7 +1,7 @@
 import { expect, type Page } from "@playwright/test";
 import { exampleIn } from "../exercises/manual";
 import { seriousFindings } from "./audits";
-import { openChapter, openNotebook, SERVER_URL, test } from "./notebook-page";
+import { openChapter, openNotebook, SERVER_URL, settled, test } from "./notebook-page";
 import { openFile } from "./own-code";
 
 const benchOf = (page: Page) => page.locator(".workbench");
@@ -63,6 +63,8 @@ test("a learner comes from a chapter, errs, is told why, passes, and finds it al
 
 test("bytes are held to a budget, and a dropped tile is shown where it is", async ({ page }) => {
   await openNotebook(page, `${SERVER_URL}#exercises-fuse-gate`);
+  await expect(editorOf(page)).toContainText("gated");
+  await settled(page);
   await press(page, /^Check/);
   // Two more tensors of 300 × 12 numbers, of 4 bytes each.
   await expect(outcomeOf(page)).toContainText("The numbers are right, but “300 rows” is 28.8 kB over budget");
@@ -87,6 +89,8 @@ test("bytes are held to a budget, and a dropped tile is shown where it is", asyn
 test("a prediction comes before its result, and a miss brings a new question", async ({ page }) => {
   await openNotebook(page, `${SERVER_URL}#exercises-predict-padding`);
   const guess = benchOf(page).getByRole("textbox");
+  await expect(guess).toHaveAccessibleName(/512 tokens/);
+  await settled(page);
   await press(page, "Run it");
   await expect(outcomeOf(page)).toContainText("Type your prediction first");
   await expect(benchOf(page).getByRole("img")).toHaveCount(0);

@@ -1,7 +1,6 @@
-import { useEffect } from "react";
 import { CATALOGUE } from "../../exercises/catalogue";
-import { goTo, useChapters } from "../../store/chapters";
-import { exerciseAnchor, openExercise, useExerciseList, useOpenExerciseId } from "../../store/exercises";
+import { goTo } from "../../store/chapters";
+import { exerciseAnchor, useExerciseList, useOpenExerciseId } from "../../store/exercises";
 import { useSaving } from "../../store/saving/autosave";
 import { useWork } from "../../store/work";
 import { ExerciseList } from "./ExerciseList";
@@ -14,18 +13,12 @@ export function Exercises() {
   const picked = useWork(({ lesson }) => lesson?.exercises);
   const notebook = useSaving((saving) => saving.notebook);
   const openId = useOpenExerciseId();
-  const destination = useChapters((chapters) => chapters.destination);
   const place = Math.max(
     0,
     listed.findIndex(({ id }) => id === openId),
   );
   const [open, next] = [listed[place], listed[place + 1]];
   const unknown = picked?.filter((id) => !listed.some((each) => each.id === id)) ?? [];
-
-  useEffect(() => {
-    const linked = listed.find(({ id }) => exerciseAnchor(id) === destination?.id);
-    if (linked) openExercise(linked.id);
-  }, [destination, listed]);
 
   return (
     <>
