@@ -14,7 +14,7 @@ import { EXPERTS } from "../timing/loads";
 import { MachineBars, NoCpu, NoTrainium, type Pair, pairOf, RunBoth, useCpu } from "../timing/Machines";
 import { Onward } from "../timing/Onward";
 import { Ratio, Time, TimeReadout } from "../timing/SourceTag";
-import { useRouting } from "../timing/use-routing";
+import { type Routed, useRouting } from "../timing/use-routing";
 import { useSeriesOf, useSighted } from "../timing/use-workload-in-sight";
 import { WideTable } from "../timing/WideTable";
 import { layerWorkload, PASSES } from "./passes";
@@ -25,6 +25,12 @@ const FORMS = [
   { value: "fused", label: "Best" },
   { value: "naive", label: "Naive" },
 ];
+
+const ONE_TOKEN: Routed = {
+  note: "One token costs the same however it is routed.",
+  controls: null,
+  state: {},
+};
 
 const stepOf = (entry: TimedEntry | undefined, name: string) =>
   entry?.point.steps?.find((step) => step.name === name);
@@ -87,7 +93,9 @@ export function Breakdown() {
   const [passName, setPass] = useChoice("layer.pass", PASSES, "decode");
   const [variant, setVariant] = useChoice("layer.variant", FORMS, "fused");
   const pass = PASSES.find(({ value }) => value === passName) ?? PASSES[0];
-  const { loads, note, ...routing } = useRouting("layer.routing", "even", pass.tokens, isInSight);
+  const isPrefill = pass.tokens > 1;
+  const chosen = useRouting("layer.routing", "even", pass.tokens, isInSight && isPrefill);
+  const { loads, note, ...routing } = isPrefill ? chosen : ONE_TOKEN;
   const workload = useMemo(() => layerWorkload(pass, { variant, loads }), [pass, variant, loads]);
   const [series] = useSeriesOf([workload], isInSight);
   const cpu = useCpu();
@@ -105,7 +113,7 @@ export function Breakdown() {
         <Caption>
           {counted(workload.tokens, "token")}
           {workload.context ? ` after ${counted(workload.context, "cached token")}` : ""}, in BF16, on 2 of
-          the chip’s 8 cores. {note} That reads {read} of the {EXPERTS} experts.
+          the chip’s 8 cores. {note} The layer reads {read} of the {EXPERTS} experts.
           {pair.cpu &&
             ` Each machine has its own scale. The CPU (${pair.cpu.point.timings[0].hardware}) times each kernel alone, with its data warm, so the parts need not add up to the whole.`}
         </Caption>

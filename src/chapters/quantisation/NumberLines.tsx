@@ -40,7 +40,11 @@ export function NumberLines() {
         draw={(width) => numberLinesChart(lines, number, width)}
         onPick={({ x }) => setNumber(inRange(x))}
       />
-      <WideTable label="The number in each format" columns={["Format", "Byte", "Stands for", "Off by"]}>
+      <WideTable
+        isCompact
+        label="The number in each format"
+        columns={["Format", "Byte", "Stands for", "Off by"]}
+      >
         {lines.map(({ label, byte, stored, largest }) => (
           <tr key={label}>
             <th scope="row">{label}</th>

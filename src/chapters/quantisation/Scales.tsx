@@ -18,6 +18,7 @@ function Errors({ focus, matrices, rows, cols, chosen, outlier, map, table }: An
     <>
       <PlotFigure draw={(width) => errorMapChart(map, outlier, width)} />
       <WideTable
+        isCompact
         label="The error of the other weights"
         columns={["One scale for each", "Scales", ...FORMATS.map(({ label }) => `Error in ${label}`)]}
       >

@@ -33,7 +33,7 @@ function Costs({ args, tokens, topK, layers, formats, ...plain }: NonNullable<An
   }));
   return (
     <>
-      <WideTable label="What each format costs" columns={COLUMNS}>
+      <WideTable isCompact label="What each format costs" columns={COLUMNS}>
         <tr>
           <th scope="row">BF16</th>
           <td>{bytes(plain.bytes)}</td>
