@@ -6,10 +6,10 @@ import { asThread } from "./browser-thread";
 const spawn = () =>
   asThread(new Worker(new URL("./kernel-helper.worker.ts", import.meta.url), { type: "module" }));
 
-/** An eighth of the device's memory. Only Chromium reports it, in GB. */
-function memoryBudget(): number {
+/** In bytes. Only Chromium reports it. */
+export function deviceMemoryBytes(): number {
   const { deviceMemory = 4 } = navigator as { deviceMemory?: number };
-  return (Math.min(8, Math.max(2, deviceMemory)) * 2 ** 30) / 8;
+  return Math.min(8, Math.max(2, deviceMemory)) * 2 ** 30;
 }
 
 /** The fastest kernels that this browser can run. Call it in a worker: the kernels block their thread. */
@@ -17,7 +17,7 @@ export async function createBrowserKernels(options: Omit<TunedOptions, "pool"> =
   if (!supportsTunedKernels()) return createReferenceKernels();
   const pool = { threads: usefulThreads(navigator.hardwareConcurrency || 1), spawn };
   try {
-    return await createTunedKernels({ memoryBytes: memoryBudget(), ...options, pool });
+    return await createTunedKernels({ memoryBytes: deviceMemoryBytes() / 8, ...options, pool });
   } catch (error) {
     // Phones may refuse the memory or the nested workers. The page shows the mode that results.
     console.warn("Falling back to one thread:", error);

@@ -4,7 +4,7 @@ import { withCpuForm } from "../timing/cpu-forms";
 import { measureWorkload, type Progress } from "../timing/measure";
 import type { RunPoint } from "../timing/result";
 import { measureCpuRoofs } from "../timing/roofline";
-import { flopsOf, type Workload } from "../timing/workload";
+import { bytesOf, flopsOf, type Workload } from "../timing/workload";
 
 export type BrowserEngine = "browser-reference" | "browser-tuned";
 
@@ -40,16 +40,44 @@ async function forecastMs(kernels: Kernels, workload: Workload): Promise<number>
   });
 }
 
+/** Arenas come in steps of this, so that a sweep seldom needs a new one. */
+const ARENA_STEP_BYTES = 2 ** 29;
+/** What a layer keeps of each token between its steps. */
+const BYTES_A_TOKEN = 2 ** 17;
+/** WebAssembly stops just short of 4 GiB. */
+const LARGEST_ARENA_BYTES = 7 * ARENA_STEP_BYTES;
+
+/** Room for every weight at once: one that was evicted would be made again inside the timing. */
+function memoryFor({ engine, workload }: TimingRequest): number {
+  const held: Workload =
+    engine === "browser-tuned" ? workload : { ...workload, dtype: "float32", weights: "native" };
+  const between = workload.kernel === "moe-layer" ? BYTES_A_TOKEN * workload.tokens : 0;
+  return ARENA_STEP_BYTES * Math.ceil((1.25 * bytesOf(held, "cpu") + between) / ARENA_STEP_BYTES);
+}
+
 /** Times the browser's two engines. A kernel cannot be interrupted, so the page cancels by ending the worker. */
 export class TimingService {
   private reference?: Kernels;
-  private tuned?: Promise<Kernels>;
+  private tuned?: { readonly kernels: Kernels; readonly memoryBytes: number };
 
-  constructor(private readonly createTunedKernels: () => Promise<Kernels>) {}
+  constructor(
+    private readonly createTunedKernels: (memoryBytes: number) => Promise<Kernels>,
+    private readonly mostBytes: number,
+  ) {}
 
   async time(request: TimingRequest, onProgress: (progress: Progress) => void): Promise<RunPoint> {
     const { engine, workload, budgetMs } = request;
-    const kernels = await this.kernelsOf(engine);
+    const [memoryBytes, mostBytes] = [memoryFor(request), Math.min(this.mostBytes, LARGEST_ARENA_BYTES)];
+    if (memoryBytes > mostBytes) {
+      const [needed, most] = [memoryBytes, mostBytes].map((bytes) => bytes / 2 ** 30);
+      return {
+        workload,
+        engine,
+        skipped: `It would need ${needed} GiB, and a page on this device may take ${most}`,
+      };
+    }
+    onProgress({ stage: "inputs", message: "Making the inputs" });
+    const kernels = await this.kernelsOf(engine, memoryBytes);
     const forecast = await forecastMs(kernels, workload);
     if (forecast > budgetMs) {
       const [needed, budget] = [forecast, budgetMs].map((ms) => Math.ceil(ms / 1000));
@@ -61,12 +89,15 @@ export class TimingService {
     return { ...result, roofs: await measureCpuRoofs(kernels, { machine: MACHINE }) };
   }
 
-  private async kernelsOf(engine: BrowserEngine): Promise<Kernels> {
+  private async kernelsOf(engine: BrowserEngine, memoryBytes: number): Promise<Kernels> {
     if (engine === "browser-reference") {
       this.reference ??= createReferenceKernels();
       return this.reference;
     }
-    this.tuned ??= this.createTunedKernels();
-    return this.tuned;
+    if (!this.tuned || this.tuned.memoryBytes < memoryBytes) {
+      this.tuned?.kernels.dispose();
+      this.tuned = { kernels: await this.createTunedKernels(memoryBytes), memoryBytes };
+    }
+    return this.tuned.kernels;
   }
 }

@@ -1,5 +1,5 @@
 import { expose } from "comlink";
-import { createBrowserKernels } from "./browser-kernels";
+import { createBrowserKernels, deviceMemoryBytes } from "./browser-kernels";
 import { TimingService } from "./timing-service";
 
-expose(new TimingService(createBrowserKernels));
+expose(new TimingService((memoryBytes) => createBrowserKernels({ memoryBytes }), deviceMemoryBytes() / 2));

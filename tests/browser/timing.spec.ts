@@ -51,6 +51,8 @@ test("a static site shows recorded runs, says what it lacks, and refuses a bad s
 
   await setTokens(compare, "100");
   await expect(lanes.nth(3)).toContainText("not recorded");
+  await compare.getByRole("button", { name: /^Go to 128 tokens/ }).click();
+  await expect(lanes.nth(3)).toContainText("Recorded with this site");
   await setTokens(compare, "0");
   await expect(compare.getByRole("alert")).toContainText("tokens must be a whole number from 1 to 16384");
   await expect(compare.getByRole("button", { name: "Run", exact: true })).toBeDisabled();

@@ -1,16 +1,18 @@
 import { useEffect, useMemo } from "react";
 import { Caption, Cell } from "../../components/Cell";
 import { PlotFigure } from "../../components/PlotFigure";
-import { bytes, short } from "../../plots/format";
+import { bytes, counted, short } from "../../plots/format";
 import { rate } from "../../plots/timing/look";
 import { sideBySideChart } from "../../plots/timing/side-by-side";
 import { useHandoff } from "../../store/timing-handoff";
 import { previewWorkload } from "../../store/timing-jobs";
+import type { Series } from "../../store/timing-series";
+import { changeWorkload } from "../../store/timing-workload";
 import { parametersOf } from "../../timing/catalogue";
 import { isTimed } from "../../timing/result";
 import { bytesOf, describeShapes, flopsOf, type Workload } from "../../timing/workload";
 import { workloadTitle } from "./describe";
-import { entriesAt, timedEntries } from "./entries";
+import { bestTrainium, entriesAt, timedEntries } from "./entries";
 import { JobButton } from "./JobButton";
 import { Lanes } from "./Lanes";
 import { Outputs } from "./Outputs";
@@ -39,6 +41,22 @@ function Work({ workload }: { workload: Workload }) {
   );
 }
 
+/** A size from another chapter is seldom one that Trainium has a time for already. */
+function NearestRecorded({ series, tokens }: { series: readonly Series[]; tokens: number }) {
+  const distance = (size: number) => Math.abs(Math.log(size / tokens));
+  const [nearest] = (bestTrainium(series)?.points.filter(isTimed) ?? [])
+    .map(({ workload }) => workload.tokens)
+    .sort((a, b) => distance(a) - distance(b));
+  if (nearest === undefined || nearest === tokens) return null;
+  return (
+    <p className="timing-links">
+      <button type="button" className="quiet" onClick={() => changeWorkload("tokens", nearest)}>
+        Go to {counted(nearest, "token")}, the nearest size with a time for Trainium
+      </button>
+    </p>
+  );
+}
+
 export function Compare() {
   const { frame, isInSight, series, ...chosen } = useWorkloadInSight();
   const { workload, problem } = chosen;
@@ -60,6 +78,7 @@ export function Compare() {
     return (
       <>
         <Lanes entries={entries} workload={workload} />
+        <NearestRecorded series={series} tokens={workload.tokens} />
         <PlotFigure draw={(width) => sideBySideChart(workloadTitle(workload), rows, width)} />
         <Why entries={timedEntries(entries)} />
         <Outputs entries={timedEntries(entries)} />

@@ -62,7 +62,12 @@ export function coreTimelinesChart(timelines: CoreTimelines, width: number): Cha
   const most = 1.08 * timing.microseconds;
   const lane = Math.min(48, 256 / cores.length);
   const half = lane > 3 ? 0.42 : 0.5;
-  const across = { x1: "start", x2: "end", insetRight: (width * block) / most > 4 ? 1 : 0 };
+  const across = {
+    shapeRendering: "crispEdges",
+    x1: "start",
+    x2: "end",
+    insetRight: (width * block) / most > 4 ? 1 : 0,
+  };
   const whole = { frameAnchor: "top", dy: -12 } as const;
   const stride = Math.max(1, cores.length / 8);
   return {
