@@ -38,7 +38,7 @@ export const TUNING_STEPS: readonly TuningStep[] = [
   },
   {
     name: "Multiply-add",
-    idea: "Relaxed SIMD multiplies and adds in one instruction.",
+    idea: "Relaxed SIMD multiplies and adds in one instruction. A CPU with spare adders gains little.",
     change: { simd: "relaxed" },
   },
   {
@@ -53,7 +53,7 @@ export const TUNING_STEPS: readonly TuningStep[] = [
   },
   {
     name: "INT8 weights",
-    idea: "Half again, at the price of rounding the weights.",
+    idea: "Half again, and multiplied as integers, at the price of rounding.",
     change: { weights: "int8" },
   },
 ];

@@ -90,7 +90,8 @@ export function TuningSteps() {
       </div>
       <Caption>
         Eight experts of 2,048 × 768, timed in this browser. Each step keeps the ones above it. The error is
-        the largest difference from the plain loops, as a share of their largest output.
+        the largest difference from the plain loops, as a share of their largest output. A wide band means
+        that something else was using the CPU.
       </Caption>
     </Cell>
   );
