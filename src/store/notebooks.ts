@@ -18,7 +18,7 @@ import { recoverFromCrash } from "./saving/crash-guard";
 import { itemsOf } from "./saving/items";
 import { listNotebooks, removeNotebook } from "./saving/shelf";
 import { currentView } from "./view";
-import { inOrder, NO_WORK, newId, useWork, type Work } from "./work";
+import { inOrder, NO_WORK, newId, received, useWork, type Work } from "./work";
 
 interface Opening {
   /** Why the last link or file did not open. */
@@ -47,9 +47,6 @@ export function currentDocument(): NotebookDocument {
     lesson,
   };
 }
-
-/** Editors hold lines that end in LF alone. */
-const received = (text: string) => ({ source: text.replace(/\r\n?/g, "\n"), isReceived: true });
 
 function workIn(
   { title, kernels = {}, cells = [], exercises, lesson }: NotebookDocument,

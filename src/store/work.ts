@@ -13,6 +13,9 @@ export interface Approvable {
   readonly isReceived?: boolean;
 }
 
+/** Editors hold lines that end in LF alone. */
+export const received = (text: string) => ({ source: text.replace(/\r\n?/g, "\n"), isReceived: true });
+
 export interface OwnCell extends Readonly<CellContents>, Approvable {
   readonly id: string;
   /** Orders the cells of one chapter. Each cell has its own, so that two tabs can both add one. */

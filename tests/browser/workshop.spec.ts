@@ -27,7 +27,6 @@ test("a teacher and two attendees go through the 30-minute lesson on plain http"
   const linked = await workshop.laptop(joinLink);
   const typed = await workshop.laptop(new URL(joinLink).origin);
   const attendees = [linked, typed];
-  const ownTimings: string[] = [];
 
   /** The teacher turns the slide, and `followers` are taken to its figure. */
   async function next(title: string, followers = attendees): Promise<void> {
@@ -113,7 +112,6 @@ test("a teacher and two attendees go through the 30-minute lesson on plain http"
       );
     }
     await expect(plot).toHaveAccessibleName(/measured; Trainium2 [\d.]+ µs, modelled$/);
-    for (const page of attendees) ownTimings.push(...(await rowsOf(page)));
     expect.soft(await seriousFindings(teacher)).toEqual([]);
     expect.soft(await seriousFindings(linked, "#room, .room-bar")).toEqual([]);
   });
@@ -132,6 +130,8 @@ test("a teacher and two attendees go through the 30-minute lesson on plain http"
       "Passes, of 2 who have joined: Routing weights 1, Predict: what fusion saves 0",
     );
     expect.soft(await seriousFindings(teacher, "#room")).toEqual([]);
+    for (const page of attendees) await page.goto(`${new URL(joinLink).origin}/#room`);
+    const ownTimings = [...(await rowsOf(linked)), ...(await rowsOf(typed))];
     expect(new Set(await rowsOf(teacher))).toEqual(new Set(ownTimings));
   });
 });

@@ -4,33 +4,39 @@ import type { Deck } from "./deck";
 
 const STEPS: Record<string, 1 | -1> = { ArrowRight: 1, PageDown: 1, ArrowLeft: -1, PageUp: -1 };
 const USES_ARROWS = "input:not([type=checkbox]), select, textarea, [contenteditable], [role=listbox]";
+const POPUPS = "dialog[open], [data-on-stage] :is(.export > button, .term)[aria-expanded=true]";
 
-/** A control keeps its arrow keys until Escape leaves it. A remote's Page keys always turn the slide. */
+/** A control keeps its arrow keys until Escape leaves it. A remote's Page keys turn the slide even then. */
 export function useKeys(target: Window | undefined, step: Deck["step"]): void {
   useEffect(() => {
     if (!target) return;
-    const listening = new AbortController();
-    const turn = (event: KeyboardEvent) => {
+    let isForPopup = false;
+
+    function turn(event: KeyboardEvent): void {
       const by = STEPS[event.key];
       if (!by || event.altKey || event.ctrlKey || event.metaKey || event.shiftKey) return;
       event.preventDefault();
       event.stopPropagation();
       step(by);
-    };
-    const onKey = (event: KeyboardEvent) => {
-      if (event.defaultPrevented) return;
+    }
+    function beforeControls(event: KeyboardEvent): void {
+      // Looked at now, since Escape will have closed it by the time that the event comes back up.
+      isForPopup = target?.document.querySelector(POPUPS) !== null;
+      if (!isForPopup && event.key?.startsWith("Page")) turn(event);
+    }
+    function afterControls(event: KeyboardEvent): void {
+      if (event.defaultPrevented || isForPopup) return;
       const control = (event.target as HTMLElement).closest?.<HTMLElement>(USES_ARROWS);
-      if (event.key !== "Escape") return control ? undefined : turn(event);
-      if (control) return control.blur();
-      if (target === window && !document.querySelector("[data-on-stage] [aria-expanded=true]"))
-        stopPresenting();
-    };
+      if (event.key !== "Escape") {
+        if (!control) turn(event);
+      } else if (control) control.blur();
+      else if (target === window) stopPresenting();
+    }
+
+    const listening = new AbortController();
     const { signal } = listening;
-    target.addEventListener("keydown", (event) => event.key.startsWith("Page") && turn(event), {
-      signal,
-      capture: true,
-    });
-    target.addEventListener("keydown", onKey, { signal });
+    target.addEventListener("keydown", beforeControls, { signal, capture: true });
+    target.addEventListener("keydown", afterControls, { signal });
     return () => listening.abort();
   }, [target, step]);
 }

@@ -5,7 +5,8 @@ import type { Place } from "../../workshop/protocol";
 import type { Chapter } from "./chapter";
 import { figureAt, OPENING } from "./figures";
 
-const READER_MOVES = ["wheel", "touchmove", "pointerdown", "keydown"];
+/** A press counts at its end, so that its button is not pushed from under the pointer meanwhile. */
+const READER_MOVES = ["wheel", "touchmove", "pointerup", "keydown"];
 
 function shownElement(id: string): HTMLElement | undefined {
   const element = document.getElementById(id);

@@ -1,6 +1,6 @@
 import type { NotebookDocument } from "../../notebook-file/document";
 import { LIMITS } from "../../notebook-file/limits";
-import type { OwnCell, Work } from "../work";
+import { type OwnCell, received, type Work } from "../work";
 
 const PREFIX = "lesson-";
 
@@ -14,8 +14,6 @@ function fingerprint(text: string): string {
 
 /** A teacher's cell has its first text's fingerprint in its id, which shows later whether it was edited. */
 const idPrefix = (source: string) => `${PREFIX}${fingerprint(source)}-`;
-
-const received = (text: string) => ({ source: text.replace(/\r\n?/g, "\n"), isReceived: true });
 
 /**
  * An attendee's work with the teacher's lesson in it, in place of the one before. Whatever the attendee wrote or
