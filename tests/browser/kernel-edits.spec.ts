@@ -30,7 +30,7 @@ test("breaking RoPE breaks the predictions, shows as a difference, and one click
   );
   await expect(rope).toContainText("Your edits change the predictions");
   const [, yours, before] = (await rope.locator(".readouts").innerText()).match(
-    /([\d.]+) nats\s+was ([\d.]+)/,
+    /held-out text\s+([\d.]+) nats\s+was ([\d.]+)/,
   );
   expect(Number(yours)).toBeGreaterThan(Number(before));
   await expect(rope.locator(".cm-deletedChunk")).toContainText("first * cos[pair] - second");

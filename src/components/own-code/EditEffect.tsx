@@ -26,6 +26,11 @@ function Compared({ yours, original }: { yours: Outcome; original: Outcome }) {
   const { tokenCount, layers } = original.trace;
   const readouts = [
     {
+      label: "Loss on held-out text",
+      value: `${short(yours.heldOutLoss)} nats`,
+      note: `was ${short(original.heldOutLoss)}`,
+    },
+    {
       label: "Routing decisions that changed",
       value: count(routingChanges(original.trace, yours.trace).length),
       note: `of ${count(tokenCount * layers.length)}`,

@@ -46,3 +46,11 @@ export async function sampleRuns({ lab, input: { source }, pause }: Context): Pr
   }
   return runs;
 }
+
+const PASSAGE_CHARACTERS = 240;
+
+/** The start of one held-out passage of each kind. */
+export async function heldOutText({ lab }: Context): Promise<string> {
+  const { kinds } = await lab.siteJson<SamplesFile>("model/samples.json");
+  return kinds.map(({ texts }) => [...texts[0]].slice(0, PASSAGE_CHARACTERS).join("")).join("\n\n");
+}

@@ -3,6 +3,7 @@ import { type Context, selectedRun } from "../context";
 import { labelAfter, nextProbabilities, promptLoss } from "../next-token";
 import { quantisedModel } from "../quantised-model";
 import { Recording } from "../recording";
+import { heldOutText } from "../samples";
 import { indicesOfLargest } from "../vectors";
 
 const SHOWN_PREDICTIONS = 3;
@@ -29,6 +30,21 @@ async function runUsingEdits(context: Context) {
   };
 }
 
+/** A short prompt can hide the damage, or even gain by it. */
+function heldOutLoss(context: Context, rounding: readonly string[]): Promise<number> {
+  const { lab, input } = context;
+  return lab.once(
+    JSON.stringify(["held-out loss", input.source, input.interventions, rounding]),
+    async () => {
+      const { run } = await runUsingEdits({
+        ...context,
+        input: { ...input, prompt: await heldOutText(context) },
+      });
+      return promptLoss(context, run);
+    },
+  );
+}
+
 /** What the model makes of the prompt, to set beside `outcomeUnedited`. */
 export async function outcomeEdited(context: Context) {
   const { run, focus, rounding } = await runUsingEdits(context);
@@ -42,6 +58,7 @@ export async function outcomeEdited(context: Context) {
       label: labelAfter(run, focus.token, id),
     })),
     loss: run.ids.length < 2 ? undefined : await promptLoss(context, run),
+    heldOutLoss: await heldOutLoss(context, rounding),
     trace: run.trace,
   };
 }

@@ -8,6 +8,7 @@ import { lossesCompared } from "../next-token";
 import { Unavailable } from "../outcome";
 import { layerBytes, quantisedModel, type Scope } from "../quantised-model";
 import { pastTheEnd, Recording } from "../recording";
+import { heldOutText } from "../samples";
 import { rootMeanSquare } from "../vectors";
 
 const FORMATS = Object.keys(BYTE_FORMATS) as ByteFormatName[];
@@ -109,14 +110,6 @@ export async function fp8Conversion(context: Context) {
     rescaled: converted(theirs.largest / ours.largest),
     halved: converted(2),
   };
-}
-
-const PASSAGE_CHARACTERS = 240;
-
-/** The start of one held-out passage of each kind. */
-async function heldOutText({ lab }: Context): Promise<string> {
-  const { kinds } = await lab.siteJson<{ kinds: { texts: string[] }[] }>("model/samples.json");
-  return kinds.map(({ texts }) => [...texts[0]].slice(0, PASSAGE_CHARACTERS).join("")).join("\n\n");
 }
 
 export interface ModelQuantisation {
