@@ -86,8 +86,8 @@ async function timeChanges(page: Page, tokens: number): Promise<(Result & { what
   let turn = 0;
   for (const id of CHAPTERS) {
     const chapter = await goTo(page, id);
-    for (const figure of await chapter.locator(".cell:has(svg.plot)").all()) {
-      const title = await figure.getByRole("heading").textContent();
+    for (const title of await chapter.locator(".cell:has(svg.plot) h3").allTextContents()) {
+      const figure = chapter.getByRole("region", { name: title, exact: true });
       for (const { what, menu, options } of CHANGES) {
         const latencies: number[] = [];
         await figure.evaluate((cell) => cell.scrollIntoView({ block: "center" }));

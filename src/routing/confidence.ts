@@ -76,8 +76,9 @@ export function routerConfidence(trace: RoutingTrace, layer: TraceLayer): Confid
   if (logits) return fromLogits(trace, experts, logits);
   requireOf({ ...trace, layers: [layer] }, "margins");
   const leads = new Float32Array(trace.tokenCount);
+  const { topK } = trace;
   for (let token = 0; weights && token < leads.length; token++) {
-    leads[token] = Math.log(weights[token * trace.topK] / weights[token * trace.topK + 1]);
+    leads[token] = Math.log(weights[token * topK] / weights[token * topK + 1]);
   }
   return { leads };
 }
@@ -111,13 +112,17 @@ export interface Bin {
 
 /** Equal bins over the finite values, from 0 unless some are negative. */
 export function histogram(values: Float32Array, bins = 40): Bin[] {
-  let [least, most] = [0, 0];
-  for (const value of values)
-    if (Number.isFinite(value)) [least, most] = [Math.min(least, value), Math.max(most, value)];
+  let least = 0;
+  let most = 0;
+  for (let at = 0; at < values.length; at++) {
+    const value = values[at];
+    if (value < least && value > -Infinity) least = value;
+    if (value > most && value < Infinity) most = value;
+  }
   const width = (most - least || 1) / bins;
   const counts = new Int32Array(bins);
-  for (const value of values)
-    if (Number.isFinite(value)) counts[Math.min(bins - 1, Math.floor((value - least) / width))]++;
+  for (let at = 0; at < values.length; at++)
+    if (Number.isFinite(values[at])) counts[Math.min(bins - 1, Math.floor((values[at] - least) / width))]++;
   return Array.from(counts, (count, bin) => ({
     from: least + bin * width,
     to: least + (bin + 1) * width,

@@ -1,6 +1,7 @@
 import { Caption, Columns, Readouts } from "../../components/Cell";
 import { Segmented } from "../../components/controls/Choice";
 import { Slider } from "../../components/controls/Slider";
+import { Toggle } from "../../components/controls/Toggle";
 import { nearestIndex, PlotFigure } from "../../components/PlotFigure";
 import { Token } from "../../components/Token";
 import { ByLayer } from "../../components/traces/ByLayer";
@@ -134,6 +135,7 @@ const REPEATS = [
 ] as const;
 
 export function Repetition() {
+  const [readsAll, setReadsAll] = useControl("traces.readsAll", false);
   const [distance, setDistance] = useControl("traces.distance", 1);
   const [chosen, choose] = useControl<keyof Repeats>("traces.repeatMeasure", "overlap");
   const { value: measure, label, formula } = REPEATS.find(({ value }) => value === chosen) ?? REPEATS[0];
@@ -141,34 +143,43 @@ export function Repetition() {
     <>
       <Segmented label="Measure" value={measure} options={REPEATS} onChange={choose} />
       <Slider label="Tokens apart" value={distance} min={1} max={32} onChange={setDistance} />
+      <Toggle label="Read all of a long trace" value={readsAll} onChange={setReadsAll} />
     </>
   );
   return (
     <TraceCell
       title="Repetition between neighbours"
       analysis="repeats"
-      args={{ distance }}
+      args={{ distance, readsAll }}
       controls={controls}
       formulas={[formula]}
     >
-      {({ layers, distance: apart }, focus) => (
-        <ByLayer
-          rows={layers.filter(({ pairs }) => pairs > 0)}
-          y={{ label, tickFormat: "%" }}
-          series={[
-            { label: `Tokens ${apart} apart`, color: COLOR.main, of: (layer) => layer[measure] },
-            {
-              label: "Any two tokens",
-              color: COLOR.other,
-              of: (layer) => (measure === "overlap" ? layer.overlapByLoad : undefined),
-            },
-          ]}
-          rule={{
-            y: layers[0].chance[measure],
-            label: `A random router: ${percent(layers[0].chance[measure])}`,
-          }}
-          selected={focus.layer}
-        />
+      {({ layers, distance: apart, tokenCount, tokensRead }, focus) => (
+        <>
+          <ByLayer
+            rows={layers.filter(({ pairs }) => pairs > 0)}
+            y={{ label, tickFormat: "%" }}
+            series={[
+              { label: `Tokens ${apart} apart`, color: COLOR.main, of: (layer) => layer[measure] },
+              {
+                label: "Any two tokens",
+                color: COLOR.other,
+                of: (layer) => (measure === "overlap" ? layer.overlapByLoad : undefined),
+              },
+            ]}
+            rule={{
+              y: layers[0].chance[measure],
+              label: `A random router: ${percent(layers[0].chance[measure])}`,
+            }}
+            selected={focus.layer}
+          />
+          {tokensRead < tokenCount && (
+            <Caption>
+              This is an estimate from {count(tokensRead)} of {count(tokenCount)} tokens, in stretches spread
+              evenly over the trace.
+            </Caption>
+          )}
+        </>
       )}
     </TraceCell>
   );

@@ -1,6 +1,6 @@
 import { lacks } from "../../routing/needs";
 import { runsOf, selectRuns, type TokenFilter } from "../../routing/select";
-import type { RoutingTrace, TraceLayer } from "../../routing/trace";
+import { type RoutingTrace, sequencesOf, type TraceLayer } from "../../routing/trace";
 import type { View } from "./analysis";
 
 /** Some of a trace's tokens, which every figure can be narrowed to. */
@@ -44,6 +44,23 @@ export function partsOf(trace: RoutingTrace): Part[] {
 }
 
 export const isSequence = ({ part }: View) => part.startsWith("sequence ");
+
+const [STRETCHES, STRETCH_TOKENS] = [32, 256];
+
+/** Stretches spread evenly over a long trace, or all of a short one. None crosses a sequence's end. */
+export function sampleOf(trace: RoutingTrace): { start: number; end: number }[] {
+  const step = trace.tokenCount / STRETCHES;
+  const sequences = sequencesOf(trace);
+  if (step <= STRETCH_TOKENS) return sequences;
+  return Array.from({ length: STRETCHES }, (_, stretch) => Math.floor(stretch * step)).flatMap((first) =>
+    sequences
+      .filter(({ start, end }) => end > first && start < first + STRETCH_TOKENS)
+      .map(({ start, end }) => ({
+        start: Math.max(start, first),
+        end: Math.min(end, first + STRETCH_TOKENS),
+      })),
+  );
+}
 
 function once<Value>(make: () => Value): () => Value {
   let made: { value: Value } | undefined;

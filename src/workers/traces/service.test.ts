@@ -12,7 +12,7 @@ const ARGS: { [Name in AnalysisName]: ArgsOf<Name> } = {
   tokenWindow: { start: 99 },
   pairs: { measure: "lift" },
   paths: undefined,
-  repeats: { distance: 1 },
+  repeats: { distance: 1, readsAll: false },
   confidence: { within: 0.1 },
   kinds: undefined,
   words: { by: "next", leastOccurrences: 1, anyExpert: true },
@@ -58,6 +58,24 @@ describe.each(
       }
     },
   );
+});
+
+test("repetition samples the whole length of a long trace, and reads all of it when asked", async () => {
+  // Neighbours always agree in the first half, and never in the second.
+  const rows = Array.from({ length: 20_000 }, (_, token) => [token < 10_000 ? 0 : token % 2]);
+  const service = holding(traceOf(2, [rows]));
+  for (const [readsAll, tokensRead] of [
+    [false, 8192],
+    [true, 20_000],
+  ]) {
+    const { result } = await service.ask({
+      name: "repeats",
+      args: { distance: 1, readsAll },
+      view: ALL,
+      layer: 0,
+    });
+    expect(result).toMatchObject({ tokensRead, layers: [{ overlap: expect.closeTo(0.5, 3) }] });
+  }
 });
 
 test("a trace that is read again under the same id is not answered from memory", async () => {
