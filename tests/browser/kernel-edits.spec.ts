@@ -23,18 +23,14 @@ test("breaking RoPE breaks the predictions, shows as a difference, and one click
   await expect(rope).toContainText("as they were");
   await expectExpertsOf(page, expected);
 
-  await editKernel(
-    chapter,
-    "rope.ts",
-    changed("rope.ts", "first * cos[pair] - second", "first * cos[pair] + second"),
-  );
+  await editKernel(chapter, "rope.ts", changed("rope.ts", "token < q.rows", "token < 0"));
   await expect(rope).toContainText("Your edits change the predictions");
   const [, yours, before] = (await rope.locator(".readouts").innerText()).match(
     /held-out text\s+([\d.]+) nats\s+was ([\d.]+)/,
   );
-  expect(Number(yours)).toBeGreaterThan(Number(before));
-  await expect(rope.locator(".cm-deletedChunk")).toContainText("first * cos[pair] - second");
-  await expect(rope.locator(".cm-changedLine")).toHaveText(/first \* cos\[pair\] \+ second/);
+  expect(Number(yours)).toBeGreaterThan(Number(before) + 1);
+  await expect(rope.locator(".cm-deletedChunk")).toContainText("token < q.rows");
+  await expect(rope.locator(".cm-changedLine")).toHaveText(/token < 0/);
   await expect(barOf(page)).toContainText("The model is running your rope.ts");
 
   await rope.getByRole("button", { name: "Reset rope.ts" }).click();
