@@ -114,6 +114,8 @@ test("Firefox runs a link's kernel and cells in the sandbox, after a click", asy
       ]);
     await (await page.waitForSelector(".cell-results img")).evaluate((image) => image.decode());
     expect(listener.requests).toEqual([]);
+    // Firefox reports each request that it blocked.
+    faults = faults.filter((fault) => !fault.includes(new URL(listener.url).host));
   } finally {
     listener.close();
   }
