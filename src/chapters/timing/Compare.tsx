@@ -1,6 +1,7 @@
 import { useEffect, useMemo } from "react";
 import { Caption, Cell } from "../../components/Cell";
 import { PlotFigure } from "../../components/PlotFigure";
+import { useAllInSight } from "../../components/use-in-sight";
 import { bytes, counted, short } from "../../plots/format";
 import { rate } from "../../plots/timing/look";
 import { sideBySideChart } from "../../plots/timing/side-by-side";
@@ -63,7 +64,8 @@ export function Compare() {
   const note = useHandoff(({ handoff }) => handoff?.note);
 
   useEffect(() => {
-    if (!isInSight || problem) return;
+    // Making a report keeps the CPU too busy to be timed.
+    if (!isInSight || problem || useAllInSight.getState()) return;
     const timer = setTimeout(previewWorkload, PREVIEW_AFTER_MS, workload);
     return () => clearTimeout(timer);
   }, [isInSight, workload, problem]);

@@ -8,7 +8,7 @@ const LEFT_OUT = [
 ].join();
 
 /** Buttons in these are the figure's own contents: a token, a name in a list. */
-const HOLDS_CONTENTS = "p, li, td, th";
+const HOLDS_CONTENTS = "p, li, dd, td, th";
 
 function freezeControl(original: Element, copy: Element): void {
   if (original instanceof HTMLInputElement) {
@@ -40,6 +40,7 @@ export function stillCopy(part: Element): Element {
   for (const [original, canvas] of paired("canvas"))
     canvas.replaceWith(pictureOf(original as HTMLCanvasElement));
   for (const element of all(LEFT_OUT)) element.remove();
+  for (const field of all(".field:has(> label:only-child)")) field.remove();
   for (const editor of all(".editor"))
     editor.replaceWith(...rendered(<Code code={editor.dataset.text ?? ""} />));
   for (const button of all("button")) {
