@@ -87,7 +87,7 @@ async function timeChanges(page: Page, tokens: number): Promise<(Result & { what
   for (const id of CHAPTERS) {
     const chapter = await goTo(page, id);
     for (const title of await chapter.locator(".cell:has(svg.plot) h3").allTextContents()) {
-      const figure = chapter.getByRole("region", { name: title, exact: true });
+      const figure = chapter.locator(`[data-figure="${title}"]`);
       for (const { what, menu, options } of CHANGES) {
         const latencies: number[] = [];
         await figure.evaluate((cell) => cell.scrollIntoView({ block: "center" }));
