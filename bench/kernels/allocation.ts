@@ -7,7 +7,7 @@ import { weightOf } from "../../src/kernels/weight";
 import { median } from "../report";
 
 const [TOKENS, HIDDEN, HEAD_DIM, EXPERTS] = [8, 128, 32, 8];
-const [WINDOWS, PASSES] = [41, 200];
+const [WARM_UP_MS, WINDOWS, PASSES] = [2000, 41, 200];
 
 /** Bytes for one pass through every kernel, once weights are loaded and the code is optimised. */
 export async function bytesAllocatedPerPass(threads: number): Promise<number> {
@@ -50,6 +50,8 @@ export async function bytesAllocatedPerPass(threads: number): Promise<number> {
     for (let done = 0; done < passes; done++) pass();
     return getHeapStatistics().used_heap_size - before;
   }
+  // Until it is optimised, JavaScript puts every fraction on the heap.
+  for (const start = performance.now(); performance.now() - start < WARM_UP_MS; ) growth(PASSES);
   // The median passes over the windows in which the compiler or the collector ran.
   const grown = median(Array.from({ length: WINDOWS }, () => growth(PASSES) - growth(0)));
   kernels.dispose();

@@ -7,7 +7,7 @@ import { type Values, Workspace, wholeLines } from "./workspace";
 /** Below about this many operations, handing a task to another thread costs more than it saves. */
 const OPERATIONS_PER_TASK = 100_000;
 /** More tasks than threads, so that a thread which starts late or runs slowly does not hold up the rest. */
-const TASKS_PER_THREAD = 16;
+const TASKS_PER_THREAD = 8;
 
 /**
  * One WebAssembly memory, and the threads that work in it. A kernel is called by writing its

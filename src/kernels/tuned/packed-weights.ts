@@ -6,8 +6,8 @@ import type { Machine } from "./machine";
 export const PANEL = 8;
 const FORMATS = { float32: 0, bfloat16: 1, int8: 2, "fp8-240": 3, "fp8-448": 3 };
 const HEADER_BYTES = 64;
-/** 512 products of an INT8 and an INT16 just fit in an INT32. */
-const LONGEST_INT8_SPAN = 512;
+/** Four tokens of this many inputs leave room in a first cache, and an INT8 sum of them just fits in 32 bits. */
+const LONGEST_SPAN = 512;
 /** Rows are packed about this many bytes at a time, so that the arena never holds a weight twice. */
 const CHUNK_BYTES = 256 * 1024;
 
@@ -16,11 +16,7 @@ export const padded = (count: number): number => (count + PANEL - 1) & -PANEL;
 const valueBytes = ({ dtype, quantised }: WeightShape) => (quantised ? 1 : bytesPerValue(dtype));
 const panelBytes = (shape: WeightShape) => padded(shape.rows) * padded(shape.cols) * valueBytes(shape);
 
-/** How many inputs in a row share a scale. */
-function spanOf({ cols, quantised }: WeightShape): number {
-  if (quantised?.scaling === "block") return SCALE_BLOCK;
-  return quantised?.format === "int8" ? LONGEST_INT8_SPAN : padded(cols);
-}
+const spanOf = ({ quantised }: WeightShape) => (quantised?.scaling === "block" ? SCALE_BLOCK : LONGEST_SPAN);
 
 export function packedBytes(shape: WeightShape): number {
   const scales = shape.quantised ? shape.rows * Math.ceil(shape.cols / spanOf(shape)) : 0;

@@ -1,10 +1,13 @@
 import { interleave, slotAt } from "./interleave";
 // biome-ignore lint/style/useImportType: AssemblyScript has no type imports
-import { Format, PANEL, Packed, padded } from "./panels";
+import { Format, PANEL, Packed, padded, panelAt } from "./panels";
 import { ownScratch } from "./scratch";
 import { at, multiplyAdd, storeUpTo } from "./simd";
 import { isInt8, TILE_BYTES, tile, tileTokens } from "./tile";
 import { roundSpan, SCALES_BYTES } from "./whole-numbers";
+
+/** Outputs that one tile of tokens goes through before the next tile starts. */
+const BLOCK = 16 * PANEL;
 
 /** out = sums × factor × scales, or out += that, for the first `left` of four outputs. */
 function deliver(out: usize, left: i32, sums: usize, factor: v128, scales: usize, add: bool): void {
@@ -39,33 +42,33 @@ function multiplyAs<T>(
   const inputs = padded(weight.inputs);
   const outputs = weight.outputs;
   const tiles = isInt8<T>() ? roundInputs(sums + TILE_BYTES, x, count, weight) : x;
-  // A panel comes from memory for the first tokens, and from the cache for the rest.
-  for (let output = first; output < end; output += PANEL) {
-    for (let row = 0; row < count; row += tileTokens(count - row)) {
-      const tokens = tileTokens(count - row);
-      let scales = weight.scales ? at(weight.scales, output) : 0;
-      for (let input = 0; input < inputs; input += weight.span) {
-        const panel = weight.panels + ((output * inputs + input * PANEL) as usize) * sizeof<T>();
+  // A span of four tokens stays in the first cache while a block of weights streams past it:
+  // from memory for the first tokens, and from the second cache for the rest.
+  for (let input = 0; input < inputs; input += weight.span) {
+    const length = min(weight.span, inputs - input);
+    const spanScales = at(weight.scales, (input / weight.span) * outputs);
+    const add = slots !== 0 || input > 0;
+    for (let block = first; block < end; block += BLOCK) {
+      for (let row = 0; row < count; row += tileTokens(count - row)) {
+        const tokens = tileTokens(count - row);
         const values = at(tiles, row * inputs + input * tokens);
-        tile<T>(
-          tokens,
-          sums,
-          values + (isInt8<T>() ? SCALES_BYTES : 0),
-          panel,
-          min(weight.span, inputs - input),
-        );
+        for (let output = block; output < min(block + BLOCK, end); output += PANEL) {
+          const panel = inline.always(panelAt(weight, output, input, sizeof<T>()));
+          tile<T>(tokens, sums, values + (isInt8<T>() ? SCALES_BYTES : 0), panel, length);
 
-        const add = slots !== 0 || input > 0;
-        for (let token = 0; token < tokens; token++) {
-          const slot = slotAt(slots, row + token);
-          const to = at(out, (slots ? slot.token : row + token) * outputs + output);
-          const share: f32 = slots ? slot.weight : 1;
-          const factor = f32x4.splat(isInt8<T>() ? share * load<f32>(at(values, token)) : share);
-          const from = at(sums, token * PANEL);
-          inline.always(deliver(to, end - output, from, factor, scales, add));
-          inline.always(deliver(to + 16, end - output - 4, from + 16, factor, scales ? scales + 16 : 0, add));
+          const scales = weight.scales ? at(spanScales, output) : 0;
+          for (let token = 0; token < tokens; token++) {
+            const slot = slotAt(slots, row + token);
+            const to = at(out, (slots ? slot.token : row + token) * outputs + output);
+            const share: f32 = slots ? slot.weight : 1;
+            const factor = f32x4.splat(isInt8<T>() ? share * load<f32>(at(values, token)) : share);
+            const from = at(sums, token * PANEL);
+            inline.always(deliver(to, end - output, from, factor, scales, add));
+            inline.always(
+              deliver(to + 16, end - output - 4, from + 16, factor, scales ? scales + 16 : 0, add),
+            );
+          }
         }
-        scales = at(scales, outputs);
       }
     }
   }

@@ -1,5 +1,6 @@
 // Weights are packed in panels of 8 outputs: for each input, those outputs' 8 weights side by side.
-// A tile then reads its panel front to back, and never adds across lanes.
+// A tile then reads its panel front to back, and never adds across lanes. The inputs are cut into
+// spans, and all the panels of a span lie together.
 
 export const PANEL = 8;
 
@@ -21,11 +22,17 @@ export class Packed {
   format: Format;
   outputs: i32;
   inputs: i32;
-  /** How many inputs in a row share a scale: a multiple of 8. */
+  /** The inputs in a span: a multiple of 8. They share a scale. */
   span: i32;
   panels: usize;
   /** [spans, outputs], or 0 where there are none. */
   scales: usize;
+}
+
+/** The panel that begins at `output`, in the span that begins at `input`. */
+export function panelAt(weight: Packed, output: i32, input: i32, valueBytes: i32): usize {
+  const length = min(weight.span, padded(weight.inputs) - input);
+  return weight.panels + ((input * padded(weight.outputs) + output * length) as usize) * valueBytes;
 }
 
 /** Moves each row in units of T. A row with half a unit at its end takes a byte along that x's padding cancels. */
@@ -37,18 +44,17 @@ function packAs<T>(
   firstRow: i32,
   valueBytes: i32,
 ): void {
-  const rowBytes = weight.inputs * valueBytes;
+  // BF16 and FP8 are widened from the two halves of a lane, so their order is 0 4 1 5 2 6 3 7.
+  const sharesLane = weight.format === Format.Bfloat16 || weight.format === Format.Float8;
   for (let row = first; row < end; row++) {
-    const output = firstRow + row;
-    const lane = output % PANEL;
-    const panel = weight.panels + (((output - lane) * padded(weight.inputs) * valueBytes) as usize);
-    // BF16 and FP8 are widened from the two halves of a lane, so their order is 0 4 1 5 2 6 3 7.
-    const sharesLane = weight.format === Format.Bfloat16 || weight.format === Format.Float8;
+    const lane = (firstRow + row) % PANEL;
     const place = sharesLane ? 2 * (lane % 4) + lane / 4 : lane;
-    const to = panel + (place as usize) * sizeof<T>();
-    const from = source + ((row * rowBytes) as usize);
-    for (let byte: usize = 0; byte < (rowBytes as usize); byte += sizeof<T>()) {
-      store<T>(to + byte * PANEL, load<T>(from + byte));
+    for (let input = 0; input < weight.inputs; input += weight.span) {
+      const to = panelAt(weight, firstRow + row - lane, input, valueBytes) + (place as usize) * sizeof<T>();
+      const from = source + (((row * weight.inputs + input) * valueBytes) as usize);
+      const bytes = (min(weight.span, weight.inputs - input) * valueBytes) as usize;
+      for (let byte: usize = 0; byte < bytes; byte += sizeof<T>())
+        store<T>(to + byte * PANEL, load<T>(from + byte));
     }
   }
 }
