@@ -58,7 +58,7 @@ test("every slide of the 90-minute lesson finds its figure, with no room", async
   await openNotebook(page);
   await openChapter(page, "room");
   await settled(page);
-  await page.getByRole("button", { name: "Open the lesson for 90 minutes" }).press("Enter");
+  await page.getByRole("button", { name: "Open the lesson for 90 minutes" }).click();
   await expect(page.locator("#traces")).toHaveCount(0);
   await expect(figureOf(page, "The lesson").getByRole("alert")).toHaveCount(0);
   await startPresenting(page);
