@@ -1,6 +1,6 @@
 // The tuned kernels against other browser libraries, native PyTorch and the machine's roofs. docs/kernels.md has the method.
 import { mkdtempSync, rmSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { availableParallelism, tmpdir } from "node:os";
 import { join } from "node:path";
 import { bytesAllocatedPerPass } from "../kernels/allocation";
 import { type BenchBrowser, openBenchBrowser } from "../kernels/browser";
@@ -64,21 +64,23 @@ async function raceAll(browser: BenchBrowser, folder: string): Promise<Report> {
     await pytorch?.close();
   }
 
-  const allocation = {
-    name: "heap allocated in a pass through every kernel, in Node",
-    unit: "bytes",
-    atMost: 1,
-  };
-  const measured = await bytesAllocatedPerPass(threads);
-  return { results, notes, targets: [...targetsOf(results, threads), { ...allocation, measured }] };
+  return { results, notes, targets: targetsOf(results, threads) };
 }
 
 export async function run(): Promise<Report> {
+  // First, while nothing else is using this process's heap.
+  const allocation = {
+    name: "heap allocated in a pass through every kernel, in Node",
+    measured: await bytesAllocatedPerPass(availableParallelism()),
+    unit: "bytes",
+    atMost: 1,
+  };
   const folder = mkdtempSync(join(tmpdir(), "moe-lab-bench-"));
   let browser: BenchBrowser | undefined;
   try {
     browser = await openBenchBrowser(folder);
-    return await raceAll(browser, folder);
+    const report = await raceAll(browser, folder);
+    return { ...report, targets: [...report.targets, allocation] };
   } finally {
     await browser?.close();
     rmSync(folder, { recursive: true, force: true });
