@@ -3,8 +3,11 @@ import { KERNEL_NAMES, type WasmKernels } from "../wasm";
 
 const [UNCLAIMED, UNFINISHED, LAST_FREE, FAILED, ITEMS, TASK_ITEMS] = [0, 1, 2, 3, 4, 5];
 const COUNTER_BYTES = 64;
-/** Kernels follow each other within microseconds, and waking a thread takes up to hundreds. This is about 1 ms. */
-const SPINS_BEFORE_SLEEP = 200_000;
+/**
+ * About 0.3 ms: enough to wait out another thread's last task, since waking from sleep is slow.
+ * Spinning for longer takes time from that thread whenever the two share a core.
+ */
+const SPINS_BEFORE_SLEEP = 50_000;
 
 /**
  * One job in shared memory, cut into tasks that any thread may take. No messages are sent.
