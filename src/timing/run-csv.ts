@@ -1,5 +1,5 @@
 /** Runs as a table with one timing a row, read back however a spreadsheet has saved it since. */
-import Papa from "papaparse";
+import { writeCsv } from "../formats/csv";
 import { type Cells, numberReader, readTable } from "../formats/table";
 import { CATALOGUE, PARAMETER_NAMES } from "./catalogue";
 import { isTimed, type RunPoint, runResultSchema, skippedRunSchema } from "./result";
@@ -29,9 +29,6 @@ const COLUMNS = [
 type Column = (typeof COLUMNS)[number];
 type Row = Cells<Column>;
 
-/** What a spreadsheet would run as a formula. A leading apostrophe is escaped too, so that it survives. */
-const FORMULA_START = /^[=+\-@\t\r']/;
-
 function timingCells(timing: Timing): object {
   if (timing.source === "reported") return timing;
   return { ...timing, ...(timing.source === "modelled" ? timing.band : timing.spread) };
@@ -50,7 +47,7 @@ export function runsToCsv(runs: readonly RunPoint[]): string {
     }));
   });
   // The byte-order mark tells Excel that "µs" is UTF-8.
-  return `\ufeff${Papa.unparse({ fields: COLUMNS, data }, { escapeFormulae: FORMULA_START })}\r\n`;
+  return `\ufeff${writeCsv(COLUMNS, data, { isReadBack: true })}\r\n`;
 }
 
 const NUMBER_COLUMNS = [

@@ -72,6 +72,13 @@ test("any text survives the CSV, and no cell starts a formula", () => {
   );
 });
 
+test("nor does a formula start after a space, a full-width sign or a semicolon", () => {
+  const csvWith = (hardware) => runsToCsv([resultOf({}, { ...measured(1), hardware })]);
+  expect(csvWith(" =1+1")).toContain(`,"' =1+1",`);
+  expect(csvWith("＝1+1")).toContain(`,"'＝1+1",`);
+  expect(csvWith("a;=1+1")).toContain(',"a;=1+1",');
+});
+
 test.each(
   [
     [" \n", "The file is empty"],
