@@ -1,5 +1,6 @@
-import { useRef, useState } from "react";
+import { useState } from "react";
 import { Caption, Cell, Columns } from "../../components/Cell";
+import { FileButton } from "../../components/controls/FileButton";
 import { loadRecordedPaperRun, type OpenedResults, openResults } from "../../store/paper";
 import {
   describeRun,
@@ -27,12 +28,10 @@ function TablesOf({ whose, source, tables }: { whose: string; source: Source; ta
 
 export function Results() {
   const recorded = useLoaded(loadRecordedPaperRun);
-  const picker = useRef<HTMLInputElement>(null);
   const [{ opened, failure }, setState] = useState<{ opened?: OpenedResults; failure?: string }>({});
   const run = opened?.benchmark?.run ?? recorded.value;
 
   function open(files: readonly File[]) {
-    if (files.length === 0) return;
     openResults(files).then(
       (results) => setState({ opened: results }),
       (error) => setState((before) => ({ ...before, failure: messageOf(error) })),
@@ -41,19 +40,7 @@ export function Results() {
 
   const controls = (
     <>
-      <button type="button" onClick={() => picker.current?.click()}>
-        Open results…
-      </button>
-      <input
-        ref={picker}
-        type="file"
-        hidden
-        multiple
-        onChange={({ target }) => {
-          open([...(target.files ?? [])]);
-          target.value = "";
-        }}
-      />
+      <FileButton onFiles={open}>Open results…</FileButton>
       {opened && (
         <button type="button" className="quiet" onClick={() => setState({})}>
           Close them

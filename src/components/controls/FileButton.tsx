@@ -2,13 +2,16 @@ import { type ReactNode, useRef } from "react";
 
 interface FileButtonProps {
   readonly className?: string;
+  /** The kinds of file to offer, as for an `input`. */
+  readonly accept?: string;
+  readonly multiple?: boolean;
   /** Never called with none. */
   readonly onFiles: (files: readonly File[]) => void;
   readonly children: ReactNode;
 }
 
 /** A button that lets the reader choose files. */
-export function FileButton({ className, onFiles, children }: FileButtonProps) {
+export function FileButton({ className, accept, multiple = true, onFiles, children }: FileButtonProps) {
   const picker = useRef<HTMLInputElement>(null);
   return (
     <>
@@ -19,7 +22,8 @@ export function FileButton({ className, onFiles, children }: FileButtonProps) {
         ref={picker}
         type="file"
         hidden
-        multiple
+        accept={accept}
+        multiple={multiple}
         onChange={({ target }) => {
           if (target.files?.length) onFiles([...target.files]);
           // So that the same file can be chosen again after it has changed.

@@ -1,11 +1,11 @@
 import { useEffect, useRef, useState } from "react";
 import { openFile } from "../../store/notebooks";
 import { Caption } from "../Cell";
+import { FileButton } from "../controls/FileButton";
 import { download } from "../export/download";
 import { fileTitle, saveFile } from "./save-file";
 
 export function Files({ onOpen }: { onOpen: () => void }) {
-  const picker = useRef<HTMLInputElement>(null);
   const reporting = useRef<AbortController>(null);
   const [progress, setProgress] = useState<string>();
   const [failure, setFailure] = useState<string>();
@@ -18,6 +18,11 @@ export function Files({ onOpen }: { onOpen: () => void }) {
     } catch (error) {
       setFailure(`It could not be saved. ${(error as Error).message}.`);
     }
+  }
+
+  function open([file]: readonly File[]) {
+    onOpen();
+    void openFile(file);
   }
 
   async function saveReport() {
@@ -41,9 +46,9 @@ export function Files({ onOpen }: { onOpen: () => void }) {
         <button type="button" onClick={() => attempt(saveFile)}>
           Save as a file
         </button>
-        <button type="button" onClick={() => picker.current?.click()}>
+        <FileButton accept=".json,application/json" multiple={false} onFiles={open}>
           Open a file…
-        </button>
+        </FileButton>
         <button
           type="button"
           aria-disabled={Boolean(progress)}
@@ -51,18 +56,6 @@ export function Files({ onOpen }: { onOpen: () => void }) {
         >
           Save a report
         </button>
-        <input
-          ref={picker}
-          type="file"
-          accept=".json,application/json"
-          hidden
-          onChange={({ target }) => {
-            const [file] = target.files ?? [];
-            if (!file) return;
-            onOpen();
-            void openFile(file);
-          }}
-        />
       </div>
       <Caption>
         <span role="status">
