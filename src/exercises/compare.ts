@@ -1,3 +1,4 @@
+import { isRecord } from "../formats/json";
 import { counted } from "../plots/format";
 import type { Value } from "./exercise";
 
@@ -67,9 +68,6 @@ function fieldOf(name: string, expected: unknown, actual: unknown): Field {
   const placeOf = ({ row, col }: Entry) => `${name || "result"}${["", `[${col}]`, `[${row}][${col}]`][rank]}`;
   return { name, rank, entries, placeOf };
 }
-
-const isRecord = (value: unknown): value is Record<string, unknown> =>
-  typeof value === "object" && value !== null && !Array.isArray(value);
 
 /** `actual` may be anything: only the places that `expected` has are read. */
 export function compare(expected: Value, actual: unknown): Comparison {

@@ -1,3 +1,4 @@
+import { total } from "../routing/numbers";
 import type { ByteRange, ModelFiles } from "./checkpoint/files";
 import { rangesOf, type StoredWeight } from "./checkpoint/stored-weight";
 import { type OpenOptions, outlineModel } from "./model";
@@ -20,9 +21,8 @@ export interface DownloadCost {
   readonly mostRequests: number;
 }
 
-const sum = (values: readonly number[]) => values.reduce((total, value) => total + value, 0);
 const ascending = (values: readonly number[]) => values.toSorted((a, b) => a - b);
-const bytesOf = (ranges: readonly ByteRange[]) => sum(ranges.map(({ length }) => length));
+const bytesOf = (ranges: readonly ByteRange[]) => total(ranges.map(({ length }) => length));
 
 /** Prices a run from config.json and the shards' headers, downloading no weight. */
 export async function downloadCost(files: ModelFiles, options: CostOptions): Promise<DownloadCost> {
@@ -55,9 +55,9 @@ export async function downloadCost(files: ModelFiles, options: CostOptions): Pro
   for (const { experts } of tokenCount > 0 ? model.layers : []) {
     const requests = experts.map((expert) => requestsFor(expertRanges(expert)));
     const bytes = ascending(requests.map(bytesOf));
-    cost.leastBytes += sum(bytes.slice(0, Math.max(1, topK)));
-    cost.mostBytes += sum(bytes.slice(-tokenCount * topK));
-    cost.mostRequests += sum(ascending(requests.map(({ length }) => length)).slice(-tokenCount * topK));
+    cost.leastBytes += total(bytes.slice(0, Math.max(1, topK)));
+    cost.mostBytes += total(bytes.slice(-tokenCount * topK));
+    cost.mostRequests += total(ascending(requests.map(({ length }) => length)).slice(-tokenCount * topK));
   }
   return cost;
 }

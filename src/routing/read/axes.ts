@@ -1,4 +1,5 @@
 // What the axes of an array of numbers are, when the file does not say.
+import { total } from "../numbers";
 import type { Axis, Role } from "./mapping";
 import { isIdsOrCounts, type Name } from "./names";
 import type { Reading } from "./reading";
@@ -53,13 +54,12 @@ function rowsOf({ shape, sample }: ArrayClues): number[][] {
   ).filter((row) => row.some((value) => value !== 0));
 }
 
-const sum = (row: readonly number[]) => row.reduce((total, value) => total + value, 0);
-
 /** Whether rows of whole numbers are tokens' choices rather than counts. Counts repeat values, and sum alike. */
 export function lookLikeIds(rows: readonly (readonly number[])[]): boolean {
   const real = rows.map((row) => row.filter((value) => value !== -1 && value !== 255));
   const distinct = real.filter((row) => new Set(row).size === row.length).length;
-  const sumAlike = rows.length > 2 && rows[0].length > 2 && rows.every((row) => sum(row) === sum(rows[0]));
+  const sumAlike =
+    rows.length > 2 && rows[0].length > 2 && rows.every((row) => total(row) === total(rows[0]));
   return (
     distinct >= 0.8 * rows.length && !sumAlike && real.every((row) => row.every((value) => value < 4096))
   );
@@ -84,7 +84,8 @@ function guessContent(clues: ArrayClues, reading: Reading): Content {
 
   if (!rows.every((row) => row.every(Number.isInteger))) {
     if (!isMatrix || rows.some((row) => row.some((value) => value < 0))) return "scores";
-    const mayBeOneLayer = topK !== undefined && !layers && rows.every((row) => Math.abs(sum(row) - 1) < 0.02);
+    const mayBeOneLayer =
+      topK !== undefined && !layers && rows.every((row) => Math.abs(total(row) - 1) < 0.02);
     return (couldBeLayers && !(mayBeOneLayer && shape.length === 2)) || shape[1] === layers
       ? "loads"
       : "scores";

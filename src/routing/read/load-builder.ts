@@ -1,4 +1,5 @@
 import { checkSizes } from "../limits";
+import { total } from "../numbers";
 import { NO_EXPERT, type RoutingTrace } from "../trace";
 import type { Run } from "./choice-builder";
 import { checkLayer, ExpertIds } from "./expert-ids";
@@ -8,8 +9,6 @@ interface Totals {
   readonly loads: number[];
   readonly pairs: number[];
 }
-
-const total = (loads: Float64Array) => loads.reduce((sum, load) => sum + load, 0);
 
 /** Gathers how often each expert was chosen into a trace of totals. */
 export class LoadBuilder {

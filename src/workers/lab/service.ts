@@ -1,5 +1,6 @@
 import type { EngineMode, Kernels } from "../../kernels/kernels";
 import type { DownloadProgress } from "../../model/hub/job";
+import { nextTask } from "../next-task";
 import type { Context } from "./context";
 import type { LabInput, Selection } from "./input";
 import { Lab, type Pause } from "./lab";
@@ -24,18 +25,6 @@ export interface LabProgress {
 
 /** Work shorter than this always finishes, so figures keep moving while a slider is dragged. */
 const UNINTERRUPTED_MS = 30;
-
-/** Lets waiting messages in. Unlike a timer's, this delay is not stretched in a background tab. */
-function nextTask(): Promise<void> {
-  const { port1, port2 } = new MessageChannel();
-  return new Promise((resolve) => {
-    port1.onmessage = () => {
-      port1.close();
-      resolve();
-    };
-    port2.postMessage(null);
-  });
-}
 
 /** Answers the page's questions one at a time. A newer question of the same name cancels the older. */
 export class LabService {

@@ -1,6 +1,7 @@
 import type { Need } from "../../routing/needs";
 import type { Steps } from "../../routing/steps";
 import type { RoutingTrace, TraceLayer } from "../../routing/trace";
+import { nextTask } from "../next-task";
 
 /** One part of one open trace. */
 export interface View {
@@ -33,15 +34,6 @@ export function analysis<Result, Args = undefined>(
 }
 
 const UNINTERRUPTED_MS = 15;
-
-/** A chain of timers would wait 4 ms each time. */
-function nextTask(): Promise<void> {
-  const { port1, port2 } = new MessageChannel();
-  return new Promise((resolve) => {
-    port1.onmessage = () => resolve(port1.close());
-    port2.postMessage(undefined);
-  });
-}
 
 /** Lets other questions in between the steps: all layers of a long trace take a while. */
 export async function politely<Result>(steps: Steps<Result>): Promise<Result> {
