@@ -19,3 +19,10 @@ export function normalValues(seed: number, first: number, count: number): Float3
   }
   return values;
 }
+
+/** A 32-bit hash of a text (FNV-1a). Saved notebooks hold it in the ids of a lesson's cells, so it must not change. */
+export function hashOf(text: string): number {
+  let hash = 0x811c9dc5;
+  for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x01000193);
+  return hash >>> 0;
+}

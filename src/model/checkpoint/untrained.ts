@@ -1,12 +1,6 @@
-import { normalValues } from "../../kernels/random";
+import { hashOf, normalValues } from "../../kernels/random";
 import { createWeight } from "../../kernels/weight";
 import type { Tensors } from "./tensors";
-
-function seedOf(name: string): number {
-  let hash = 0x811c9dc5;
-  for (let i = 0; i < name.length; i++) hash = Math.imul(hash ^ name.charCodeAt(i), 0x01000193);
-  return hash;
-}
 
 /** A model as transformers makes it before training: normal matrices, gammas of 1, biases of 0. Seeded by name. */
 export function untrainedTensors(deviation: number): Tensors {
@@ -17,7 +11,7 @@ export function untrainedTensors(deviation: number): Tensors {
       const cols = shape[shape.length - 1];
       const rows = shape.slice(0, -1).reduce((product, size) => product * size, 1);
       return createWeight({ rows, cols, dtype: "float32" }, async (first, count) =>
-        normalValues(seedOf(name), first * cols, count * cols).map((value) => value * deviation),
+        normalValues(hashOf(name), first * cols, count * cols).map((value) => value * deviation),
       );
     },
   };

@@ -1,19 +1,12 @@
+import { hashOf } from "../../kernels/random";
 import type { NotebookDocument } from "../../notebook-file/document";
 import { LIMITS } from "../../notebook-file/limits";
 import { type OwnCell, received, type Work } from "../work";
 
 const PREFIX = "lesson-";
 
-/** FNV-1a. `crypto.subtle` is missing on a plain-http address. */
-function fingerprint(text: string): string {
-  let hash = 0x811c9dc5;
-  for (let index = 0; index < text.length; index++)
-    hash = Math.imul(hash ^ text.charCodeAt(index), 0x1000193);
-  return (hash >>> 0).toString(36);
-}
-
-/** A teacher's cell has its first text's fingerprint in its id, which shows later whether it was edited. */
-const idPrefix = (source: string) => `${PREFIX}${fingerprint(source)}-`;
+/** A teacher's cell has its first text's hash in its id, which shows later whether it was edited. */
+const idPrefix = (source: string) => `${PREFIX}${hashOf(source).toString(36)}-`;
 
 /**
  * An attendee's work with the teacher's lesson in it, in place of the one before. Whatever the attendee wrote or
