@@ -3,7 +3,7 @@ import { LIMITS } from "../notebook-file/limits";
 import { joinedLines } from "../notebook-file/lines";
 import { CATALOGUE } from "./catalogue";
 
-export const MOST_OWN_EXERCISES = 50;
+const MOST_OWN_EXERCISES = 50;
 
 function text(longest: number) {
   return z.preprocess(joinedLines, z.string().max(longest).regex(/\S/, "must not be empty"));
@@ -13,7 +13,7 @@ const prose = text(5000);
 const code = text(LIMITS.sourceCharacters);
 
 /** A teacher's exercise. Its code is a stranger's: it runs only in the sandbox, and only on a click. */
-export const ownExerciseSchema = z.object({
+const ownExerciseSchema = z.object({
   id: z
     .string()
     .regex(/^[a-z0-9][a-z0-9-]{0,39}$/, "must be up to 40 small letters, digits and hyphens")

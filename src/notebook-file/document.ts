@@ -10,7 +10,7 @@ export const VERSION = 1;
 
 export const sourceSchema = z.preprocess(joinedLines, z.string().max(LIMITS.sourceCharacters));
 export const titleSchema = z.string().max(LIMITS.titleCharacters);
-export const kernelFileSchema = z.string().regex(/^[\w-]{1,60}\.ts$/, "must be a file name such as rope.ts");
+const kernelFileSchema = z.string().regex(/^[\w-]{1,60}\.ts$/, "must be a file name such as rope.ts");
 
 export const cellSchema = z.object({
   kind: z

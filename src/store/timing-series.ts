@@ -84,7 +84,7 @@ export function engineName(engine: Engine): string {
 }
 
 /** More curves than this from files could not be told apart. */
-export const MOST_FILE_SERIES = 12;
+const MOST_FILE_SERIES = 12;
 
 export function seriesOf({ own, recorded, files }: Runs, workload: Workload): Series[] {
   const here = [...Object.values(recorded), ...Object.values(own)];

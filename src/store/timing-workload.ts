@@ -6,7 +6,7 @@ import { resolveWorkload, type Workload } from "../timing/workload";
 import { useNotebook } from "./notebook";
 import { presetWorkload, SIZE_CONTROL, useHandoff } from "./timing-handoff";
 
-export const FIRST_WORKLOAD = resolveWorkload({ kernel: "rmsnorm", tokens: 512 });
+const FIRST_WORKLOAD = resolveWorkload({ kernel: "rmsnorm", tokens: 512 });
 
 export interface Chosen {
   /** When the settings are refused, the same kernel at its usual sizes, so that the page keeps its shape. */

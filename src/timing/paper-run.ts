@@ -147,4 +147,3 @@ export function tablesOf(run: PaperRun) {
         : undefined,
   };
 }
-export type PaperTables = ReturnType<typeof tablesOf>;

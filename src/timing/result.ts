@@ -29,7 +29,7 @@ const workloadSchema = z.unknown().transform((value, context): Workload => {
 });
 
 /** An output's values at a few row-major indices. A value that is not finite is null. */
-export const outputSampleSchema = z
+const outputSampleSchema = z
   .object({
     name: label,
     indices: z.array(count).max(4096),

@@ -7,7 +7,7 @@ import { isTimed, type RunPoint, runResultSchema, skippedRunSchema } from "./res
 import { runsFromCsv } from "./run-csv";
 import { messageOf, parseAs } from "./schema";
 
-export const RUNS_FORMAT = "moe-lab-runs";
+const RUNS_FORMAT = "moe-lab-runs";
 export const RUN_FILE_LIMITS = { bytes: 32 * 2 ** 20, runs: 20_000 };
 
 export interface OpenedRuns {

@@ -6,7 +6,7 @@ import { sameWork } from "./workload";
 export const SAMPLES_PER_OUTPUT = 32;
 
 /** As the Python side picks them: one from each equal stretch, at a hashed place so as to favour no column. */
-export function sampleIndices(size: number, samples = SAMPLES_PER_OUTPUT): number[] {
+function sampleIndices(size: number, samples = SAMPLES_PER_OUTPUT): number[] {
   const count = Math.min(size, samples);
   const edge = (stretch: number) => Math.floor((stretch * size) / count);
   return Array.from({ length: count }, (_, at) => edge(at) + (randomBits(0, at) % (edge(at + 1) - edge(at))));

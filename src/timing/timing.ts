@@ -2,7 +2,7 @@
 import { z } from "zod";
 import { amount, label, positive } from "./schema";
 
-export const SOURCES = ["measured", "modelled", "reported"] as const;
+const SOURCES = ["measured", "modelled", "reported"] as const;
 export type Source = (typeof SOURCES)[number];
 
 const spreadSchema = z.object({

@@ -38,7 +38,7 @@ export interface Workload extends Parameters {
 
 export type WorkloadRequest = Pick<Workload, "kernel" | "tokens"> & Partial<Workload>;
 
-export const WORKLOAD_LIMITS = {
+const WORKLOAD_LIMITS = {
   tensorValues: 2 ** 26,
   /** All of the experts' matrices together. */
   expertBytes: 3e9,
@@ -47,7 +47,7 @@ export const WORKLOAD_LIMITS = {
 };
 
 /** A request that names no valid workload. Its message is for the person who made it. */
-export class WorkloadError extends Error {}
+class WorkloadError extends Error {}
 
 function shown(value: unknown): string {
   if (value === undefined) return "nothing";

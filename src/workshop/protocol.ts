@@ -11,7 +11,7 @@ const seconds = z.number().nonnegative().max(MOST_SECONDS);
 const microseconds = z.number().min(1e-3).max(1e9);
 
 /** A figure is found by its title, or failing that by its index among the chapter's figures. */
-export const placeSchema = z.object({
+const placeSchema = z.object({
   chapter: name,
   figure: z.string().max(200).optional(),
   index: z.int().min(0).max(1000).optional(),
@@ -23,7 +23,7 @@ export const stepSchema = z.object({ place: placeSchema, view: viewSchema });
 export type Step = z.output<typeof stepSchema>;
 
 /** Seconds of the server's backends that attendees may use. */
-export const budgetSchema = z.object({ secondsEach: seconds, secondsInAll: seconds });
+const budgetSchema = z.object({ secondsEach: seconds, secondsInAll: seconds });
 export type Budget = z.output<typeof budgetSchema>;
 export const DEFAULT_BUDGET: Budget = { secondsEach: 120, secondsInAll: 1800 };
 

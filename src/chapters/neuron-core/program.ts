@@ -32,7 +32,7 @@ export interface Program {
 }
 
 /** The first step that starts at or after `time`. */
-export function firstStepFrom(instructions: readonly Instruction[], time: number): number {
+function firstStepFrom(instructions: readonly Instruction[], time: number): number {
   let [low, high] = [0, instructions.length];
   while (low < high) {
     const middle = (low + high) >> 1;

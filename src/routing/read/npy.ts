@@ -82,7 +82,7 @@ export function latin1(bytes: Uint8Array): string {
 }
 
 /** From the first bytes of a .npy file, whose whole length is `size`. */
-export function parseNpyHeader(start: Uint8Array, size: number, name: string) {
+function parseNpyHeader(start: Uint8Array, size: number, name: string) {
   if (latin1(start.subarray(0, 6)) !== NPY_MAGIC || start.length < 12)
     throw new FormatError(`${name} is not a whole .npy array`);
   const data = new DataView(start.buffer, start.byteOffset);
