@@ -4,7 +4,7 @@ import { amount, count, label } from "./schema";
 import { timingSchema } from "./timing";
 
 export const RECORD_FORMAT = "moe-lab-nki-record";
-export const MAX_INSTRUCTIONS = 20_000;
+const MAX_INSTRUCTIONS = 20_000;
 
 export const CORE_ENGINES = ["dma", "tensor", "vector", "scalar", "gpsimd"] as const;
 export type CoreEngine = (typeof CORE_ENGINES)[number];
