@@ -3,7 +3,7 @@ import { X509Certificate } from "node:crypto";
 import { readFile } from "node:fs/promises";
 import { isIP } from "node:net";
 import { createSecureContext } from "node:tls";
-import { messageOf } from "../src/timing/schema";
+import { messageOf } from "../src/formats/error-message";
 import { readIfPresent, writePrivately } from "./private-file";
 
 export interface Certificate {

@@ -1,7 +1,7 @@
 import type { Context, MiddlewareHandler } from "hono";
 import { bodyLimit } from "hono/body-limit";
 import type { ClientErrorStatusCode } from "hono/utils/http-status";
-import { messageOf } from "../src/timing/schema";
+import { messageOf } from "../src/formats/error-message";
 
 /** A request that the API turns down. It becomes `{error, code}`. */
 export class Refusal extends Error {

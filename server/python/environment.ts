@@ -5,8 +5,8 @@ import { mkdir, mkdtemp, rename, rm } from "node:fs/promises";
 import { delimiter, join } from "node:path";
 import { z } from "zod";
 import { inCache } from "../../src/cli/cache-folder";
+import { messageOf } from "../../src/formats/error-message";
 import { RunError } from "../../src/timing/api";
-import { messageOf } from "../../src/timing/schema";
 import { parseJsonLine, runChild } from "../child";
 
 /** An interpreter, and the folder that holds our package, which runs in place. */

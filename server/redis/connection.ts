@@ -1,6 +1,6 @@
 /** What a server and its workers agree on. Only `--redis` loads this folder. */
 import { Redis } from "ioredis";
-import { messageOf } from "../../src/timing/schema";
+import { messageOf } from "../../src/formats/error-message";
 import type { PythonBackendName } from "../python/protocol";
 
 /** A queue for each kind of worker, so that a run meant for a device is never modelled instead. */

@@ -1,9 +1,10 @@
 /** A room on disk: all that a restart must not lose. */
 import { randomBytes, randomInt } from "node:crypto";
 import { z } from "zod";
+import { messageOf } from "../../src/formats/error-message";
 import { parseJsonObject } from "../../src/formats/json";
 import { documentSchema } from "../../src/notebook-file/document";
-import { amount, messageOf, parseAs } from "../../src/timing/schema";
+import { amount, parseAs } from "../../src/timing/schema";
 import {
   DEFAULT_BUDGET,
   DEFAULT_WORKLOAD,

@@ -2,9 +2,9 @@ import { existsSync } from "node:fs";
 import { cpuName } from "../../server/backends/cpu";
 import { findPython } from "../../server/python/environment";
 import { askDoctor, type Check, type PythonReport } from "../../server/python/protocol";
+import { messageOf } from "../formats/error-message";
 import { describeMode } from "../kernels/kernels";
 import { createNodeKernels } from "../kernels/tuned/node";
-import { messageOf } from "../timing/schema";
 import { inCache } from "./cache-folder";
 import { inPackage } from "./package-folder";
 

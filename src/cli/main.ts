@@ -1,5 +1,6 @@
 import { Command } from "commander";
 import { version } from "../../package.json";
+import { messageOf } from "../formats/error-message";
 import { oneLine } from "./output";
 
 const program = new Command("moe-lab")
@@ -23,6 +24,6 @@ process.stdout.on("error", (error: NodeJS.ErrnoException) => {
 try {
   await program.parseAsync();
 } catch (error) {
-  console.error(`moe-lab: ${oneLine(error instanceof Error ? error.message : String(error))}`);
+  console.error(`moe-lab: ${oneLine(messageOf(error))}`);
   process.exitCode = 1;
 }

@@ -1,8 +1,8 @@
 /** What the Run, Sweep and roofs buttons start: the engines, one after another, so that none disturbs the next. */
 import { create } from "zustand";
+import { messageOf } from "../formats/error-message";
 import { RunError } from "../timing/api";
 import { type Engine, isTimed, type RunPoint } from "../timing/result";
-import { messageOf } from "../timing/schema";
 import { sweep } from "../timing/sweep";
 import { flopsOf, type Workload } from "../timing/workload";
 import { runOnServer, stopTimingWorker, timeInBrowser, timeOnServerCpu, type Watch } from "./timing-engines";

@@ -1,7 +1,7 @@
 /** The instruction records that "Inside a NeuronCore" steps through. */
 import { create } from "zustand";
+import { messageOf } from "../formats/error-message";
 import type { InstructionRecord } from "../timing/record";
-import { messageOf } from "../timing/schema";
 import type { Workload } from "../timing/workload";
 import { runOnServer, type Watch } from "./timing-engines";
 import { lookForServerOnce, recordedRuns, recordOffer, useServer } from "./timing-server";

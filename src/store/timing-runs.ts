@@ -1,7 +1,7 @@
 /** Every run that the timing chapter holds. */
 import { create } from "zustand";
+import { messageOf } from "../formats/error-message";
 import { isTimed, type Roofs, type RunPoint, type RunResult } from "../timing/result";
-import { messageOf } from "../timing/schema";
 import type { Workload } from "../timing/workload";
 import { pointKey, type Runs, type Series, setupKey } from "./timing-series";
 import { recordedRuns } from "./timing-server";

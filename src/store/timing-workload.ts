@@ -1,7 +1,7 @@
 /** The workload that the timing chapter's controls describe. */
 import { useMemo } from "react";
+import { messageOf } from "../formats/error-message";
 import { CATALOGUE, type KernelName, parametersOf, variantsOf } from "../timing/catalogue";
-import { messageOf } from "../timing/schema";
 import { resolveWorkload, type Workload } from "../timing/workload";
 import { useNotebook } from "./notebook";
 import { presetWorkload, SIZE_CONTROL, useHandoff } from "./timing-handoff";

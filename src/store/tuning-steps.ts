@@ -1,6 +1,6 @@
 import { create } from "zustand";
+import { messageOf } from "../formats/error-message";
 import { Connection } from "../kernels/tuned/threads/connection";
-import { messageOf } from "../timing/schema";
 import type { Timing } from "../timing/timing";
 import { relativeError, type StepResult, TUNING_STEPS } from "../timing/tuning-steps";
 import { asThread } from "../workers/browser-thread";

@@ -1,6 +1,7 @@
 /** A client of the runs API, for a page and for Node alike. */
 import { createParser, type EventSourceMessage } from "eventsource-parser";
 import { z } from "zod";
+import { messageOf } from "../formats/error-message";
 import {
   type BackendsReply,
   backendsReplySchema,
@@ -10,7 +11,7 @@ import {
   type RunRequest,
 } from "./api";
 import type { RunResult } from "./result";
-import { messageOf, parseAs } from "./schema";
+import { parseAs } from "./schema";
 
 export interface ClientOptions {
   /** For programs. A page has a cookie instead: see `signIn`. */

@@ -1,7 +1,8 @@
 /** What running a workload gives, on any engine. */
 import { z } from "zod";
+import { messageOf } from "../formats/error-message";
 import { profileSchema, recordSchema } from "./record";
-import { amount, count, label, messageOf, positive } from "./schema";
+import { amount, count, label, positive } from "./schema";
 import { timingSchema } from "./timing";
 import { type Machine, resolveWorkload, type Workload } from "./workload";
 

@@ -1,9 +1,10 @@
 /** Runs as a table with one timing a row, read back however a spreadsheet has saved it since. */
 import { writeCsv } from "../formats/csv";
+import { messageOf } from "../formats/error-message";
 import { type Cells, numberReader, readTable } from "../formats/table";
 import { CATALOGUE, PARAMETER_NAMES } from "./catalogue";
 import { isTimed, type RunPoint, runResultSchema, skippedRunSchema } from "./result";
-import { messageOf, parseAs } from "./schema";
+import { parseAs } from "./schema";
 import type { Timing } from "./timing";
 import { resolveWorkload } from "./workload";
 

@@ -1,11 +1,12 @@
 /** Runs as files: JSON keeps everything, and CSV keeps the timings. */
 import { z } from "zod";
+import { messageOf } from "../formats/error-message";
 import { decodeSaved } from "../formats/table";
 import { RUN_FORMAT } from "./api";
 import { type InstructionRecord, RECORD_FORMAT, recordSchema } from "./record";
 import { isTimed, type RunPoint, runResultSchema, skippedRunSchema } from "./result";
 import { runsFromCsv } from "./run-csv";
-import { messageOf, parseAs } from "./schema";
+import { parseAs } from "./schema";
 
 const RUNS_FORMAT = "moe-lab-runs";
 export const RUN_FILE_LIMITS = { bytes: 32 * 2 ** 20, runs: 20_000 };

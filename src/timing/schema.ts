@@ -13,7 +13,3 @@ export function parseAs<Value>(schema: z.ZodType<Value>, value: unknown, subject
   const [{ path, message }] = parsed.error.issues;
   throw new Error(`${subject} is not valid: ${path.length > 0 ? `${path.join(".")}: ` : ""}${message}`);
 }
-
-export function messageOf(error: unknown): string {
-  return error instanceof Error ? error.message : String(error);
-}

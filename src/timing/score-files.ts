@@ -1,10 +1,11 @@
 /** The contest's result files, and our own, each told by its contents. */
 import { z } from "zod";
+import { messageOf } from "../formats/error-message";
 import { parseJsonObject } from "../formats/json";
 import { type Cells, decodeSaved, numberReader, readTable, type Table } from "../formats/table";
 import type { ReferencePrompt } from "./paper-reported";
 import { PAPER_FORMAT, type PaperRun, parsePaperRun } from "./paper-run";
-import { messageOf, parseAs, positive } from "./schema";
+import { parseAs, positive } from "./schema";
 import { type ScoreInputs, type Speed, scoreOf } from "./score";
 
 export const SCORE_FILE_LIMITS = { bytes: 8 * 2 ** 20, lines: 20_000, prompts: 1000 };

@@ -1,5 +1,5 @@
+import { messageOf } from "../formats/error-message";
 import type { Engine, RunPoint, RunResult } from "./result";
-import { messageOf } from "./schema";
 import { flopsOf, resolveWorkload, type Workload } from "./workload";
 
 /** 1, 2, 4, … 4,096. */

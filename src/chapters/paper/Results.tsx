@@ -1,6 +1,7 @@
 import { useState } from "react";
 import { Caption, Cell, Columns } from "../../components/Cell";
 import { FileButton } from "../../components/controls/FileButton";
+import { messageOf } from "../../formats/error-message";
 import { loadRecordedPaperRun, type OpenedResults, openResults } from "../../store/paper";
 import {
   describeRun,
@@ -11,7 +12,6 @@ import {
   TABLE_2_COLUMNS,
   type Tables,
 } from "../../timing/paper-tables";
-import { messageOf } from "../../timing/schema";
 import type { Source } from "../../timing/timing";
 import { ContestRuns } from "./ContestRuns";
 import { Awaited, TextTable } from "./TextTable";

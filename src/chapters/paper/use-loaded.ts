@@ -1,6 +1,6 @@
 import { useEffect, useRef, useState } from "react";
 import { useInSight } from "../../components/use-in-sight";
-import { messageOf } from "../../timing/schema";
+import { messageOf } from "../../formats/error-message";
 
 /** Loads a figure's data once the figure is seen. `cell` goes to its Cell. `load` must keep its identity. */
 export function useLoaded<Value>(load: () => Promise<Value>) {

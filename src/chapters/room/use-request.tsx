@@ -1,5 +1,5 @@
 import { type ReactNode, useState } from "react";
-import { messageOf } from "../../timing/schema";
+import { messageOf } from "../../formats/error-message";
 
 /** Runs what a button asks for, and gives a place to say why it failed. */
 export function useRequest(): [attempt: (request: () => Promise<unknown>) => void, failure: ReactNode] {

@@ -1,6 +1,7 @@
 import { useMemo, useState } from "react";
 import { Caption, Cell } from "../../components/Cell";
 import { download } from "../../components/export/download";
+import { messageOf } from "../../formats/error-message";
 import { counted } from "../../plots/format";
 import { closeRuns, runsAsFile } from "../../store/timing-files";
 import { runsToSave, useRuns } from "../../store/timing-runs";
@@ -8,7 +9,6 @@ import { type RunFile, setupKey } from "../../store/timing-series";
 import { chooseWorkload } from "../../store/timing-workload";
 import { parametersOf } from "../../timing/catalogue";
 import { isTimed, machineOf, type RunPoint } from "../../timing/result";
-import { messageOf } from "../../timing/schema";
 import type { Workload } from "../../timing/workload";
 import { kernelTitle } from "./describe";
 import { showInComparison } from "./Onward";

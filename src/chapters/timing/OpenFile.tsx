@@ -1,9 +1,9 @@
 import { useState } from "react";
 import { FileButton } from "../../components/controls/FileButton";
+import { messageOf } from "../../formats/error-message";
 import { counted } from "../../plots/format";
 import { openRuns } from "../../store/timing-files";
 import type { OpenedRuns } from "../../timing/run-file";
-import { messageOf } from "../../timing/schema";
 
 interface OpenFileProps {
   readonly label: string;

@@ -1,6 +1,6 @@
 import { type FormEvent, useId, useState } from "react";
+import { messageOf } from "../../formats/error-message";
 import { lookForServer, type ServerState, signIn, trainiumOffer, useServer } from "../../store/timing-server";
-import { messageOf } from "../../timing/schema";
 
 function TokenForm() {
   const id = useId();

@@ -3,11 +3,11 @@ import { type ReactNode, useEffect, useState } from "react";
 import type { CellProps } from "../../components/Cell";
 import { Segmented } from "../../components/controls/Choice";
 import { TracePicker } from "../../components/traces/TraceBar";
+import { messageOf } from "../../formats/error-message";
 import { count, counted } from "../../plots/format";
 import { type LayerLoads, type Named, openTraceLoads, useOpenTrace } from "../../store/trace-access";
 import { usePicked } from "../../store/trace-selection";
 import { useChoice } from "../../store/use-choice";
-import { messageOf } from "../../timing/schema";
 import { CROWDED, EXPERTS, fitLoads, TOP_K } from "./loads";
 
 const ROUTINGS = [

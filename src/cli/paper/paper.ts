@@ -3,6 +3,7 @@ import { basename, resolve } from "node:path";
 import type { RunContext } from "../../../server/backends/backend";
 import { findPython, type Python } from "../../../server/python/environment";
 import { runToResult } from "../../../server/python/protocol";
+import { messageOf } from "../../formats/error-message";
 import { parseHubId } from "../../model/hub/hub-id";
 import { type PaperRun, parsePaperRun, tablesOf } from "../../timing/paper-run";
 import {
@@ -12,7 +13,6 @@ import {
   TABLE_1_COLUMNS,
   TABLE_2_COLUMNS,
 } from "../../timing/paper-tables";
-import { messageOf } from "../../timing/schema";
 import { formatTable, oneLine, printJson } from "../output";
 import { inPackage } from "../package-folder";
 import { flagOf } from "../run/flags";

@@ -1,3 +1,4 @@
+import { messageOf } from "../../formats/error-message";
 import { checkLimit } from "../limits";
 import type { TraceSource } from "../source";
 import { TraceError } from "./mapping";
@@ -30,7 +31,7 @@ export async function downloadTrace(
   const name = url.pathname.split("/").at(-1) || url.host;
   const failed = (problem: string) => (error: unknown) => {
     signal?.throwIfAborted();
-    throw new TraceError(`${problem} (${error instanceof Error ? error.message : error})`);
+    throw new TraceError(`${problem} (${messageOf(error)})`);
   };
   const response = await fetch(url, { signal, credentials: "omit" }).catch(
     failed(

@@ -1,3 +1,4 @@
+import { messageOf } from "../../formats/error-message";
 import { FormatError } from "../../formats/format-error";
 
 /** What a column, a JSON key or a named array can mean. */
@@ -92,7 +93,6 @@ export interface Failure {
 
 /** An error as plain data: a thrown one loses its fields on the way out of a worker. */
 export function failureOf(error: unknown): Failure {
-  if (!(error instanceof TraceError))
-    return { message: error instanceof Error ? error.message : String(error) };
+  if (!(error instanceof TraceError)) return { message: messageOf(error) };
   return { message: error.message, correction: error.correction, account: error.account };
 }

@@ -1,5 +1,5 @@
 /** Joins the room and listens to it, through restarts of the server and gaps in the network. */
-import { messageOf } from "../../timing/schema";
+import { messageOf } from "../../formats/error-message";
 import type { RoomEvents, Welcome } from "../../workshop/protocol";
 import { lookForServer, useServer } from "../timing-server";
 import { startFollowing } from "./following";

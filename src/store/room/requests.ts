@@ -1,4 +1,4 @@
-import { messageOf } from "../../timing/schema";
+import { messageOf } from "../../formats/error-message";
 import { roomUrl, useRoom } from "./state";
 
 /** The server understood and said no, so asking again would not help. */
