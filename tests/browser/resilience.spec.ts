@@ -5,7 +5,7 @@ import { serve } from "@hono/node-server";
 import { serveStatic } from "@hono/node-server/serve-static";
 import { expect, type Page } from "@playwright/test";
 import { Hono } from "hono";
-import { INSECURE_HOST } from "../support/chromium";
+import { LAN_URL } from "../support/lan-server";
 import { expectExpertsOf, openNotebook, promptOf, SERVER_URL, settled, test } from "./notebook-page";
 
 const [first, second] = JSON.parse(readFileSync("src/model/fixtures/bundled.json", "utf8")).cases;
@@ -72,7 +72,7 @@ test("threads share memory on a secure origin", async ({ page }) => {
 });
 
 test("it works on a plain-http address, which has no shared memory", async ({ page }) => {
-  await openNotebook(page, SERVER_URL.replace("127.0.0.1", INSECURE_HOST));
+  await openNotebook(page, LAN_URL);
   expect(await page.evaluate(() => isSecureContext)).toBe(false);
   await expect(page.locator(".engine")).toContainText(/separate memory|1 thread/);
   await promptOf(page).fill(first.text);

@@ -1,7 +1,7 @@
 import { readFileSync, writeFileSync } from "node:fs";
 import { pathToFileURL } from "node:url";
 import { expect, type Page } from "@playwright/test";
-import { INSECURE_HOST } from "../support/chromium";
+import { LAN_URL } from "../support/lan-server";
 import { openChapter, openNotebook, promptOf, SERVER_URL, test } from "./notebook-page";
 import {
   addCell,
@@ -78,7 +78,7 @@ test("a link restores prompt, controls, selection and edits, and runs its code o
   page,
   browser,
 }) => {
-  await openNotebook(page, SERVER_URL.replace(/localhost|127\.0\.0\.1/, INSECURE_HOST));
+  await openNotebook(page, LAN_URL);
   await promptOf(page).fill("A prompt to pass on");
   await barOf(page).getByLabel("Head").selectOption("1");
   await editKernel(await openChapter(page, "cells"), "silu.ts", RELU);

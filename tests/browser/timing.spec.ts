@@ -1,4 +1,5 @@
 import { expect, type Locator } from "@playwright/test";
+import { LAN_TOKEN, LAN_URL } from "../support/lan-server";
 import { SERVER_URL } from "./notebook-page";
 import { openAt, readout, recordedRun, rowsOf, runToEnd, test } from "./timing-page";
 
@@ -35,6 +36,22 @@ test("with a server, four engines run one ragged size and agree, and a long run 
   await compare.getByRole("button", { name: "Run", exact: true }).click();
   await compare.getByRole("button", { name: "Cancel" }).click();
   await expect(lanesOf(compare).last()).toContainText("Cancelled");
+});
+
+test("a server on the network starts runs only after its token is typed", async ({ page }) => {
+  const compare = await (await openAt(page, LAN_URL, "timing"))(COMPARE);
+  await expect(compare).toContainText("This server starts runs for those who have its token");
+  const signIn = async (token: string) => {
+    await compare.getByLabel("Token", { exact: true }).fill(token);
+    await compare.getByRole("button", { name: "Sign in" }).click();
+  };
+  await signIn("not the token");
+  await expect(compare.getByRole("alert")).toContainText("token");
+  await signIn(LAN_TOKEN);
+  await expect(compare).toContainText("The server has no Trainium");
+  await setTokens(compare, "3");
+  await runToEnd(compare);
+  await expect(lanesOf(compare).last()).toContainText("Simulated on the server");
 });
 
 test("a static site shows recorded runs, says what it lacks, and refuses a bad size", async ({
