@@ -47,8 +47,10 @@ async function answer(request: Request, url: string): Promise<Response> {
 
 self.addEventListener("install", (event) => void copy.install(event));
 self.addEventListener("message", (event) => event.waitUntil(takeOverIfAlone()));
+// Requests wait for activation, so it must not wait for the claim: in Firefox that needs an answer from
+// every worker of the page, and the kernels' threads are asleep in Atomics.wait.
 self.addEventListener("activate", (event) =>
-  event.waitUntil(copy.activate(event).then(() => self.clients.claim())),
+  event.waitUntil(copy.activate(event).then(() => void self.clients.claim())),
 );
 self.addEventListener("fetch", (event) => {
   const { request } = event;
