@@ -1,10 +1,19 @@
 import type { Kernels } from "../kernels/kernels";
 import { createReferenceKernels } from "../kernels/reference";
 import { createTunedKernels, supportsTunedKernels, type TunedOptions, usefulThreads } from "../kernels/tuned";
+import type { Thread } from "../kernels/tuned/threads/connection";
 import { asThread } from "./browser-thread";
 
-const spawn = () =>
-  asThread(new Worker(new URL("./kernel-helper.worker.ts", import.meta.url), { type: "module" }));
+/** A helper that never starts sends no event, and one thread is better than none. */
+const HELPER_PATIENCE_MS = 10_000;
+
+function spawn(): Thread {
+  const worker = new Worker(new URL("./kernel-helper.worker.ts", import.meta.url), { type: "module" });
+  const giveUp = () => worker.dispatchEvent(new ErrorEvent("error", { message: "a helper did not start" }));
+  const deadline = setTimeout(giveUp, HELPER_PATIENCE_MS);
+  worker.addEventListener("message", () => clearTimeout(deadline), { once: true });
+  return asThread(worker);
+}
 
 /** In bytes. Only Chromium reports it. */
 export function deviceMemoryBytes(): number {

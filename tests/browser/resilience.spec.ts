@@ -71,6 +71,16 @@ test("threads share memory on a secure origin", async ({ page }) => {
   await expectWorks(page, "WebAssembly relaxed SIMD, 2 threads, shared memory");
 });
 
+test("a helper thread that never starts leaves the work to one thread", async ({ page }) => {
+  const silent = 'URL.createObjectURL(new Blob([""], { type: "text/javascript" }))';
+  await beforeLabWorker(
+    page,
+    `${TWO_CORES};self.Worker = class extends Worker { constructor() { super(${silent}) } }`,
+  );
+  await openNotebook(page);
+  await expectWorks(page, "WebAssembly relaxed SIMD, 1 thread");
+});
+
 test("it works on a plain-http address, which has no shared memory", async ({ page }) => {
   await openNotebook(page, LAN_URL);
   expect(await page.evaluate(() => isSecureContext)).toBe(false);
