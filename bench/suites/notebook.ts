@@ -118,7 +118,6 @@ export function run(): Promise<Report> {
     for (let visit = 0; visit < LOADS; visit++) loads.push(await coldLoad(browser, url));
     const middle = (figure: keyof (typeof loads)[number]) => median(loads.map((load) => load[figure]));
     const { short, long, longestTask } = await typing(browser, url);
-    if (process.env.DBG) console.error(short.map(Math.round).join(" "), "\n", long.map(Math.round).join(" "));
     return {
       results: [
         { workload: "keystroke", tokens: 128, engine: "moe-lab", medianMs: median(short) },

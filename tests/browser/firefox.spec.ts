@@ -74,6 +74,8 @@ test("Firefox routes a typed prompt as transformers does", async () => {
 
 test("Firefox draws every chapter without an error", async () => {
   test.slow();
+  // From here on the service worker answers for the chapters' files.
+  await expect.poll(() => textOf(".colophon")).toContain("works with no network");
   const ids = await page.$$eval(".chapter", (all) => all.map(({ id }) => id));
   expect(ids).toEqual(expect.arrayContaining(["routing", "rope", "rms-norm", "timing"]));
   for (const id of ids) {
