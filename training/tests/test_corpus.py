@@ -42,8 +42,8 @@ def stream(token, share):
 def test_batches_hold_each_kind_in_its_share_and_end_with_long_windows():
     all_batches = list(batches([stream(0, 0.75), stream(1, 0.25)], steps=10, seed=0))
     assert [batch.float().mean().item() for batch in all_batches] == [0.25] * 10
-    assert all_batches[0].shape == (64, 129)
-    assert all_batches[-1].shape == (8, 1025)
+    assert all_batches[0].shape == (32, 129)
+    assert all_batches[-1].shape == (4, 1025)
 
 
 def test_evaluation_predicts_no_token_twice():
