@@ -1,6 +1,6 @@
 // How soon the page shows a figure, how soon figures follow a key, and how long it ever blocks.
 import { readFileSync } from "node:fs";
-import type { Browser, Page } from "@playwright/test";
+import type { Browser, Locator, Page } from "@playwright/test";
 import { filesInFolder } from "../../src/model/checkpoint/node-folder";
 import { decodeTokens } from "../../src/model/text/token-labels";
 import { openTokenizer } from "../../src/model/text/tokenizer";
@@ -8,7 +8,7 @@ import { withNotebook } from "../browser";
 import { median, type Report } from "../report";
 
 const VIEWPORT = { width: 1280, height: 900 };
-const LIVE_FIGURES = ".opening .cell, :is(#token, #routing, #rope, #rms-norm, #activations) .cell";
+const LIVE_CHAPTERS = ["token", "routing", "rope", "rms-norm", "activations"];
 const LOADS = 5;
 const KEYS = "stare";
 
@@ -68,13 +68,24 @@ const TIME_NEXT_KEY = `
     addEventListener("input", look, { once: true });
   }, { once: true })); undefined`;
 
+/** Each figure that follows the prompt, with the box to type in. A chapter has figures only once it is reached. */
+async function* liveFigures(page: Page): AsyncGenerator<[figure: Locator, box: Locator]> {
+  yield [page.locator(".opening .cell").first(), page.locator("#prompt")];
+  for (const id of LIVE_CHAPTERS) {
+    await page.locator(`#${id}`).evaluate((chapter) => chapter.scrollIntoView());
+    await page.locator(`#${id}[data-awake=true]`).waitFor();
+    for (const figure of await page.locator(`#${id} .cell`).all())
+      yield [figure, page.locator("#bar-prompt")];
+  }
+}
+
 /** Types with each live figure in the middle of the screen in turn. Returns each place's median. */
 async function typeAtEveryFigure(page: Page, keys: string): Promise<number[]> {
   const medians: number[] = [];
-  for (const [index, figure] of (await page.locator(LIVE_FIGURES).all()).entries()) {
+  for await (const [figure, prompt] of liveFigures(page)) {
     await figure.evaluate((cell) => cell.scrollIntoView({ block: "center" }));
     await settle(page);
-    await page.locator(index === 0 ? "#prompt" : "#bar-prompt").evaluate((box: HTMLTextAreaElement) => {
+    await prompt.evaluate((box: HTMLTextAreaElement) => {
       box.focus({ preventScroll: true });
       // At the start, so that every key changes the run, also in a prompt that is past the limit.
       box.setSelectionRange(0, 0);
@@ -132,7 +143,7 @@ export function run(): Promise<Report> {
           atMost: 500,
         },
         {
-          name: "sent for the live model and every chapter",
+          name: "sent for the live model",
           measured: middle("liveBytes") / 1e6,
           unit: "MB",
           atMost: 15,
