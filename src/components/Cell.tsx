@@ -2,6 +2,7 @@ import { type ReactNode, type Ref, useId, useState } from "react";
 import { type DrawnChart, DrawnCharts, ShowsTables } from "./cell-context";
 import { ErrorBoundary } from "./ErrorBoundary";
 import { ExportMenu } from "./export/ExportMenu";
+import { useLasting } from "./use-lasting";
 
 export interface CellProps {
   readonly title: string;
@@ -18,8 +19,15 @@ export function Cell({ title, controls, problem, isBusy = false, children, ref }
   const [charts] = useState(() => new Set<DrawnChart>());
   const [showsTables, setShowsTables] = useState(false);
   const titleId = useId();
+  const isOverdue = useLasting(isBusy);
   return (
-    <section className="cell" data-figure={title} aria-labelledby={titleId} aria-busy={isBusy} ref={ref}>
+    <section
+      className={isOverdue ? "cell overdue" : "cell"}
+      data-figure={title}
+      aria-labelledby={titleId}
+      aria-busy={isBusy}
+      ref={ref}
+    >
       <header>
         <h3 id={titleId}>{title}</h3>
         <button

@@ -40,6 +40,8 @@ function plot(chart: Chart, width: number): ReturnType<typeof Plot.plot> {
   const { rows, key: _key, ...options } = chart;
   const margins = options.margin === undefined && MARGINS;
   const svg = Plot.plot({ width, className: "plot", ...margins, ...options, figure: false });
+  // A new style sheet would restyle every chart on the page, so cell.css has these rules instead.
+  svg.querySelector("style")?.remove();
   svg.setAttribute("role", "img");
   svg.setAttribute("aria-description", options.ariaDescription ?? describeRows(rows));
   unlabelParts(svg);

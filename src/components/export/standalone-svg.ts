@@ -36,7 +36,7 @@ function withResolvedStyles(svg: SVGSVGElement): SVGSVGElement {
       copies[index].setAttribute(name, portable(style.getPropertyValue(name)));
     }
   }
-  for (const part of copy.querySelectorAll("style, [data-part=tip]")) part.remove();
+  for (const part of copy.querySelectorAll("[data-part=tip]")) part.remove();
   return copy;
 }
 

@@ -39,7 +39,7 @@ async function withFontInside(rule: CSSFontFaceRule): Promise<string> {
 /** The page's own styles, with its fonts inside them. */
 export async function pageStyles(): Promise<string> {
   await document.fonts.ready;
-  // Plot's styles travel in each chart, and an extension's cannot be read.
+  // An extension's styles cannot be read.
   const sheets = [...document.styleSheets].filter(
     ({ ownerNode, href }) =>
       ownerNode?.parentNode === document.head && (!href || href.startsWith(location.origin)),

@@ -1,4 +1,4 @@
-import { type ReactNode, useEffect, useMemo, useRef, useState } from "react";
+import { type ReactNode, useMemo, useRef } from "react";
 import { FORMULAS } from "../../routing/formulas";
 import { retryTraces } from "../../store/trace-library";
 import type { AnalysisName, ArgsOf, ResultOf } from "../../workers/traces/analyses";
@@ -35,22 +35,6 @@ function Definitions({ names }: { names: readonly (keyof typeof FORMULAS)[] }) {
   );
 }
 
-const NOTICED_AFTER_MS = 500;
-
-/** Whether something has been so for long enough to notice. */
-function useLasting(isSo: boolean): boolean {
-  const [hasLasted, setLasted] = useState(false);
-  useEffect(() => {
-    if (!isSo) return;
-    const timer = setTimeout(() => setLasted(true), NOTICED_AFTER_MS);
-    return () => {
-      clearTimeout(timer);
-      setLasted(false);
-    };
-  }, [isSo]);
-  return isSo && hasLasted;
-}
-
 /** A cell that shows one analysis of the trace on show, with its formulas. */
 export function TraceCell<Name extends AnalysisName>(props: TraceCellProps<Name>) {
   const { title, analysis, args, views, showsExpert, controls, formulas, children } = props;
@@ -60,7 +44,6 @@ export function TraceCell<Name extends AnalysisName>(props: TraceCellProps<Name>
     { figure: title, name: analysis, args, views, showsExpert },
     isInSight,
   );
-  const isDimmed = useLasting(isStale && isInSight);
   // Going stale must not redraw the charts: only a new answer does.
   const contents = useMemo(() => {
     if (!reply) return <p className="waiting">Reading the trace…</p>;
@@ -77,7 +60,7 @@ export function TraceCell<Name extends AnalysisName>(props: TraceCellProps<Name>
 
   return (
     <Cell title={title} controls={controls} isBusy={isStale} ref={frame}>
-      {contents && <div className={isDimmed ? "trace-answer dimmed" : "trace-answer"}>{contents}</div>}
+      {contents}
       {reply?.problem && (
         <p
           className={reply.problem.isError ? "trace-lack error" : "trace-lack"}
