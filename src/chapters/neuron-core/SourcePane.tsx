@@ -16,14 +16,12 @@ export function SourcePane({ record, instruction }: { record: InstructionRecord;
     const lit = pane?.querySelector(".lit");
     if (!pane || !lit) return;
     // Not scrollIntoView, which would move the page too. A line that is in view stays where it is.
-    const reveal = () => {
+    // Observed, since lines wrap anew at another size. The first report comes before the next paint.
+    const resizing = new ResizeObserver(() => {
       const offset = lit.getBoundingClientRect().top - pane.getBoundingClientRect().top;
       if (offset < 0.1 * pane.clientHeight || offset > 0.8 * pane.clientHeight)
         pane.scrollTop += offset - 0.4 * pane.clientHeight;
-    };
-    reveal();
-    // Lines wrap anew at another size, as when a slide is fitted to the screen.
-    const resizing = new ResizeObserver(reveal);
+    });
     resizing.observe(pane);
     return () => resizing.disconnect();
   }, [text, line]);
