@@ -1,16 +1,19 @@
-import { type MouseEvent, type ReactNode, useId, useRef, useState } from "react";
-import { flushSync } from "react-dom";
+import { autoUpdate, computePosition, flip, offset, shift } from "@floating-ui/dom";
+import { type MouseEvent, type ReactNode, useId, useLayoutEffect, useRef, useState } from "react";
 import { GLOSSARY, type TermId, termAnchor } from "../glossary/terms";
 
 const GAP = 8;
 
-/** Under the word where there is room, over it where there is not, and never off the side. */
-function placeBeside(card: HTMLElement, word: DOMRect): void {
-  const { width, height } = card.getBoundingClientRect();
-  const { clientWidth, clientHeight } = document.documentElement;
-  const left = Math.max(GAP, Math.min(word.left, clientWidth - width - GAP));
-  const top = word.bottom + GAP + height > clientHeight ? word.top - GAP - height : word.bottom + GAP;
-  card.style.translate = `${Math.round(left + scrollX)}px ${Math.round(top + scrollY)}px`;
+/**
+ * Under the word where there is room, over it where there is not, and never off the side. It follows the
+ * word, which moves when the figures and chapters above it are drawn.
+ */
+function keepBeside(card: HTMLElement, word: HTMLElement): () => void {
+  const middleware = [offset(GAP), flip({ crossAxis: false, flipAlignment: false }), shift({ padding: GAP })];
+  return autoUpdate(word, card, async () => {
+    const { x, y } = await computePosition(word, card, { placement: "bottom-start", middleware });
+    card.style.translate = `${Math.round(x)}px ${Math.round(y)}px`;
+  });
 }
 
 /**
@@ -18,6 +21,7 @@ function placeBeside(card: HTMLElement, word: DOMRect): void {
  * It is a link and not a button so that it wraps like the text around it.
  */
 export function Term({ id, children }: { id: TermId; children: ReactNode }) {
+  const word = useRef<HTMLAnchorElement>(null);
   const card = useRef<HTMLSpanElement>(null);
   const [isOpen, setOpen] = useState(false);
   const wasOpenAtPress = useRef(false);
@@ -26,6 +30,10 @@ export function Term({ id, children }: { id: TermId; children: ReactNode }) {
   const href = `#${termAnchor(id)}`;
   const close = () => card.current?.hidePopover?.();
 
+  useLayoutEffect(() => {
+    if (isOpen && card.current && word.current) return keepBeside(card.current, word.current);
+  }, [isOpen]);
+
   function toggle(event: MouseEvent<HTMLElement>) {
     const element = card.current;
     if (!element?.showPopover || event.ctrlKey || event.metaKey || event.shiftKey) return;
@@ -33,10 +41,8 @@ export function Term({ id, children }: { id: TermId; children: ReactNode }) {
     // A press outside the card has already closed it by the time of its click.
     const shouldClose = event.detail > 0 ? wasOpenAtPress.current : isOpen;
     if (shouldClose) return close();
-    // The card is empty while closed, so that the prose copies as it reads. Fill it before measuring it.
-    flushSync(() => setOpen(true));
     element.showPopover();
-    placeBeside(element, event.currentTarget.getBoundingClientRect());
+    setOpen(true);
   }
 
   return (
@@ -47,6 +53,7 @@ export function Term({ id, children }: { id: TermId; children: ReactNode }) {
       }}
     >
       <a
+        ref={word}
         className="term"
         href={href}
         aria-expanded={isOpen}
@@ -66,6 +73,7 @@ export function Term({ id, children }: { id: TermId; children: ReactNode }) {
         role="note"
         onToggle={({ newState }) => setOpen(newState === "open")}
       >
+        {/* Empty while closed, so that the prose copies as it reads. */}
         {isOpen && (
           <>
             <strong>{name}.</strong> {definition}{" "}

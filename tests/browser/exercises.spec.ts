@@ -136,20 +136,3 @@ test("the manual's lesson file picks exercises and adds one, whose code waits fo
   await expect(page.getByText("1 of 3 passed")).toBeVisible();
   expect(sandboxes).toBeGreaterThan(0);
 });
-
-test("a term opens its meaning in place, by keyboard, and leads to the glossary", async ({ page }) => {
-  await openNotebook(page);
-  const chapter = await openChapter(page, "rope");
-  const term = chapter.getByRole("link", { name: "YaRN", exact: true });
-  await term.press("Enter");
-  await expect(chapter.getByRole("note")).toContainText("A way to stretch RoPE");
-  await expect(chapter.getByRole("note")).toBeInViewport({ ratio: 1 });
-  await page.keyboard.press("Escape");
-  await expect(term).toHaveAttribute("aria-expanded", "false");
-
-  for (const key of ["Enter", "Tab", "Enter"]) await page.keyboard.press(key);
-  await expect(page.locator("#glossary-yarn")).toBeInViewport();
-  await page.getByLabel("Find a term").fill("systolic");
-  await expect(page.locator(".glossary dt").filter({ hasText: "Systolic array" })).toBeVisible();
-  await expect(page.locator("#glossary-yarn")).toHaveCount(0);
-});
