@@ -71,6 +71,46 @@ export class JsonCursor {
     this.window.at++;
   }
 
+  ahead(length: number): string {
+    return this.window.text.slice(this.window.at, this.window.at + length);
+  }
+
+  /** Steps into a list or an object, and returns the line on which it starts. */
+  enter(): number {
+    const line = this.lineNumber(this.window.at);
+    this.skip();
+    return line;
+  }
+
+  /** Steps over what follows an item. False at the end of the container, which starts on `line`. */
+  hasNext(closer: string, isFirst: boolean, line: number): boolean {
+    const char = this.peek();
+    if (char === "") throw this.error(`the file ends inside the value that starts on line ${line}`);
+    if (char !== closer && isFirst) return true;
+    if (char !== closer && char !== ",") {
+      throw this.error(
+        `this is not valid JSON (the value that starts on line ${line} needs "," or "${closer}" here)`,
+      );
+    }
+    this.skip();
+    return char === ",";
+  }
+
+  /** A member's key, and all up to its value. */
+  async takeKey(line: number): Promise<string> {
+    while (this.skipSpace()) await this.refill();
+    const key = this.peek() === '"' ? this.takeValue() : undefined;
+    while (this.skipSpace()) await this.refill();
+    if (typeof key !== "string" || this.peek() !== ":") {
+      throw this.error(
+        `this is not valid JSON (the object that starts on line ${line} needs a key and ":" here)`,
+      );
+    }
+    this.skip();
+    while (this.skipSpace()) await this.refill();
+    return key;
+  }
+
   takeLine(): string {
     const { window } = this;
     const end = window.text.indexOf("\n", window.at);
@@ -110,6 +150,24 @@ export class JsonCursor {
     const guess =
       this.ending.endsWith("]") && this.guessed(text.indexOf(`${this.ending},`, at + GUESSED_RUN), "[", "]");
     return (guess || this.scanned(true)) as unknown[] | typeof TOO_LARGE;
+  }
+
+  /**
+   * As many of an object's next members as fit in the window, as number, value, number, value: an object
+   * would sort them. Undefined unless every key is a number.
+   */
+  takeNumberedMembers(): unknown[] | undefined {
+    const end = this.scan(true);
+    if (end <= this.window.at) return undefined;
+    try {
+      const members: unknown[] = JSON.parse(`[${this.standardJson(end).replace(/"(\d+)"\s*:/g, "$1,")}]`);
+      [this.start, this.window.at] = [this.window.at, end];
+      return members.length > 0 && members.length % 2 === 0 ? members : undefined;
+    } catch {
+      // Throws if the fault is the file's.
+      this.parse(end, "{", "}");
+      return undefined;
+    }
   }
 
   /** Text that parses is whole, so a guess at its end needs no scan to confirm it. Undefined if it was wrong. */
@@ -188,12 +246,11 @@ export class JsonCursor {
     return isFinal && reach === text.length ? reach : lastComma;
   }
 
-  private parse(end: number, before: string, after: string): unknown {
-    const { window } = this;
-    const { text } = window;
-    this.start = window.at;
-    let json = before;
-    let from = window.at;
+  /** The text up to `end`, with Python's NaN and Infinity as JSON can hold them. */
+  private standardJson(end: number): string {
+    const { text } = this.window;
+    let json = "";
+    let from = this.window.at;
     for (const at of this.oddities) {
       if (at < from || at >= end) continue;
       const word = ["NaN", "Infinity"].find((each) => text.startsWith(each, at));
@@ -202,7 +259,13 @@ export class JsonCursor {
       json += text.slice(from, isSigned ? at - 1 : at) + (word === "NaN" ? "null" : "1e999   ");
       from = at + word.length;
     }
-    json += text.slice(from, end) + after;
+    return json + text.slice(from, end);
+  }
+
+  private parse(end: number, before: string, after: string): unknown {
+    const { window } = this;
+    this.start = window.at;
+    const json = before + this.standardJson(end) + after;
     try {
       const value: unknown = JSON.parse(json);
       window.at = end;

@@ -1,20 +1,91 @@
-// A pandas data frame in JSON, in the two forms of `to_json` that are not already a list of records.
+// A pandas data frame in JSON, in the forms that are not already a list of records.
 import { isRecord } from "../../formats/json";
+import { type Fields, holdsData, isFlat, isList, type Member } from "./json-fields";
+import type { Name } from "./names";
+import { Packed } from "./packed";
 import type { Reading } from "./reading";
 
 type JsonObject = Record<string, unknown>;
 
-/** Undefined for any other object. */
+/** A column's cells, in one piece or several. */
+export interface Column {
+  readonly key: string;
+  readonly pieces: readonly (unknown[] | Packed)[];
+}
+
+/** A column of layers or positions is what tells a frame from other objects of equal parts. */
+export const numbersRows = ({ role, doubt, index }: Name): boolean =>
+  role === "layer" || (role === "position" && doubt <= 1 && !index);
+
+export const isWideColumn = ({ name, value }: Member): boolean =>
+  name.index !== undefined && !name.index.axis && isList(value) && isFlat(value);
+
+const lengthOf = (list: unknown[] | Packed) => (list instanceof Packed ? list.shape[0] : list.length);
+
+function* cellsOf({ pieces }: Column): Generator<unknown> {
+  for (const piece of pieces) {
+    if (!(piece instanceof Packed)) yield* piece;
+    else if (isFlat(piece)) yield* piece.values;
+    else {
+      const width = piece.values.length / lengthOf(piece);
+      for (let row = 0; row < lengthOf(piece); row++)
+        yield Array.from(piece.values.subarray(row * width, (row + 1) * width));
+    }
+  }
+}
+
+export function rowOf(keys: readonly unknown[], cells: readonly unknown[]): JsonObject {
+  const row: JsonObject = {};
+  for (let at = 0; at < cells.length; at++) if (keys[at] !== "__proto__") row[keys[at] as string] = cells[at];
+  return row;
+}
+
+/** The columns must be of one length. */
+export function* rowsOfColumns(columns: readonly Column[]): Generator<JsonObject> {
+  const keys = columns.map(({ key }) => key);
+  const readers = columns.map(cellsOf);
+  const length = columns[0].pieces.reduce((sum: number, piece) => sum + lengthOf(piece), 0);
+  const next = (reader: Generator<unknown>) => reader.next().value;
+  for (let row = 0; row < length; row++) yield rowOf(keys, readers.map(next));
+}
+
+/** `to_json()`, and its `split` form. Undefined for any other object. */
 export function rowsOfFrame(record: JsonObject, reading: Reading): JsonObject[] | undefined {
   const { columns, data } = record;
   if (Array.isArray(columns) && Array.isArray(data) && data.every(Array.isArray)) {
-    return data.map((row) => Object.fromEntries(row.map((cell, at) => [columns[at], cell])));
+    return data.map((cells) => rowOf(columns, cells));
   }
   for (const key in record) if (!isRecord(record[key]) || Array.isArray(record[key])) return undefined;
   const named = Object.entries(record as Record<string, JsonObject>);
-  const layers = named.find(([key]) => reading.name(key).role === "layer")?.[1];
-  if (!layers || !Object.values(layers).every(Number.isInteger)) return undefined;
-  const rows = Object.keys(layers);
+  const numbers = named.find(
+    ([key, column]) => numbersRows(reading.name(key)) && Object.values(column).every(Number.isInteger),
+  );
+  if (!numbers) return undefined;
+  const rows = Object.keys(numbers[1]);
   if (named.some(([, column]) => Object.keys(column).length !== rows.length)) return undefined;
   return rows.map((row) => Object.fromEntries(named.map(([key, column]) => [key, column[row]])));
+}
+
+/** One list a column, as in {"layer": […], "expert": […]} or {"pos": […], "expert_0": […], "expert_1": […]}. */
+export function listColumns({
+  lists = [],
+  children = [],
+  expert,
+  weight,
+  count,
+}: Fields): Column[] | undefined {
+  const listOf = (role: string) => lists.find(({ name }) => name.role === role && name.doubt <= 0)?.value;
+  const layers = listOf("layer");
+  const numbers = layers ?? listOf("position");
+  if (!isList(numbers)) return undefined;
+  const fits = (member?: Member): member is Member & { value: unknown[] | Packed } =>
+    isList(member?.value) && lengthOf(member.value) === lengthOf(numbers);
+  // Beside positions alone, a bare "3" or a nested list may run over the layers.
+  const wide = children.filter(
+    (child) => fits(child) && isWideColumn(child) && (layers || holdsData(child.name)),
+  );
+  if (wide.length === 0 && !(fits(expert) && (layers || isFlat(expert.value)))) return undefined;
+  return [...lists, expert, weight, count, ...wide]
+    .filter(fits)
+    .map(({ name, value }) => ({ key: name.key, pieces: [value] }));
 }

@@ -15,10 +15,9 @@ import {
   scopeWithin,
   wholeNumberIn,
 } from "./json-fields";
-import { rowsOfFrame } from "./json-frame";
+import { listColumns, rowsOfColumns, rowsOfFrame } from "./json-frame";
 import type { Axis } from "./mapping";
 import { isGeneric, type Name, parseName, phaseOf, WEAK } from "./names";
-import { pack } from "./packed";
 import type { Reading } from "./reading";
 import { UNKNOWN } from "./token-index";
 
@@ -83,12 +82,25 @@ export class JsonWalk {
 
   record(record: Record<string, unknown>, outer: Scope, slot: Slot): void {
     const rows = this.path.length === 0 ? rowsOfFrame(record, this.reading) : undefined;
-    if (rows) this.value(rows, outer, slot);
+    if (rows) this.rows(rows, outer, slot);
     else this.fields(fieldsOf(record, undefined, this.reading), outer, slot);
   }
 
+  rows(rows: Iterable<unknown>, outer: Scope, { name }: Slot): void {
+    let index = 0;
+    for (const row of rows) this.item(row, index++, outer, { name });
+  }
+
   private fields(fields: Fields, outer: Scope, slot: Slot): void {
-    if (fields.lists && this.columns(fields, outer, slot)) return;
+    const columns = fields.lists && listColumns(fields);
+    if (columns) {
+      this.rows(
+        rowsOfColumns(columns),
+        scopeWithin({ ...fields, lists: undefined }, outer, this.reading),
+        slot,
+      );
+      return;
+    }
     // A bare `ids` beside `layers` is the text's.
     const { expert } = fields;
     if (
@@ -114,32 +126,6 @@ export class JsonWalk {
     if (children) for (const child of children) this.child(child, scope, slot);
   }
 
-  /** A data frame as one list a column: {"layer": […], "expert": […]}. */
-  private columns(fields: Fields, outer: Scope, slot: Slot): boolean {
-    const layers = fields.lists?.find(({ name }) => name.role === "layer" && name.doubt <= 0)?.value;
-    if (!isList(layers) || !fields.expert) return false;
-    const { length } = pack(layers).values;
-    const columns = [...(fields.lists ?? []), fields.expert, fields.weight, fields.count].flatMap(
-      (member) => {
-        const list = member?.value;
-        if (!member || !isList(list) || (Array.isArray(list) ? list.length : list.shape[0]) !== length)
-          return [];
-        if (Array.isArray(list)) return { key: member.name.key, at: (row: number) => list[row] };
-        const width = list.values.length / length;
-        const at = (row: number) =>
-          isFlat(list) ? list.values[row] : Array.from(list.values.subarray(row * width, (row + 1) * width));
-        return { key: member.name.key, at };
-      },
-    );
-    if (!columns.some(({ key }) => key === fields.expert?.name.key)) return false;
-    for (let row = 0; row < length; row++) {
-      this.item(Object.fromEntries(columns.map(({ key, at }) => [key, at(row)])), row, outer, {
-        name: slot.name,
-      });
-    }
-    return true;
-  }
-
   /** {"3": 120}, {"expert_3": 120}, and the columns of a wide table: {"expert_0": 17, "weight_0": 0.6}. */
   private numbered(fields: Fields, scope: Scope, slot: Slot): void {
     const members = (fields.numbered ?? []).sort(
@@ -147,7 +133,7 @@ export class JsonWalk {
     );
     if (slot.name.role === "layer" && this.path.length === 1 && members.length > LIMITS.layers) {
       throw this.reading.error(
-        'this is a large data frame, saved column by column. Save it with to_json(orient="records") or to_csv',
+        'this is a large data frame whose columns do not share one list of row numbers. Save it with to_json(orient="records") or to_csv',
       );
     }
     const isAboutToken = scope.position !== UNKNOWN && !fields.step && slot.name.role !== "count";

@@ -2,6 +2,8 @@
 import type { RoutingTrace } from "../trace";
 import { JsonCursor, TOO_LARGE } from "./json-cursor";
 import { fieldsOf, holdsData, isList, kindOf, outermostScope, type Scope, scopeWithin } from "./json-fields";
+import { isWideColumn, rowOf, rowsOfColumns } from "./json-frame";
+import { opensLikeFrame, readLargeFrame } from "./json-large-frame";
 import { JsonWalk, OUTERMOST, type Slot } from "./json-walk";
 import type { Name } from "./names";
 import { ArrayPacker } from "./packed";
@@ -40,6 +42,7 @@ class JsonPass {
   constructor(
     window: TextWindow,
     private readonly reading: Reading,
+    readonly triesFrames: boolean,
     private readonly early?: ReadonlyMap<number, JsonObject>,
   ) {
     this.cursor = new JsonCursor(window);
@@ -52,7 +55,8 @@ class JsonPass {
     };
   }
 
-  async run(): Promise<void> {
+  /** False if it took an object for a data frame, and must be made again without `triesFrames`. */
+  async run(): Promise<boolean> {
     const { cursor, walk, reading } = this;
     const scope = outermostScope();
     // Lines that are bare lists of numbers are the rows of one array.
@@ -66,6 +70,12 @@ class JsonPass {
       else if (char === "{" || char === "[") {
         this.records++;
         let value = cursor.takeRecord();
+        if (value === TOO_LARGE && this.triesFrames && opensLikeFrame(cursor, reading)) {
+          const columns = await readLargeFrame(cursor, reading);
+          if (!columns) return false;
+          walk.rows(rowsOfColumns(columns), scope, OUTERMOST);
+          continue;
+        }
         if (value === TOO_LARGE) value = await this.large(scope, OUTERMOST);
         if (!isList(value) || kindOf(value) !== "numbers") walk.value(value, scope, OUTERMOST);
         else if (firstRow === undefined) firstRow = value;
@@ -82,34 +92,25 @@ class JsonPass {
     }
     reading.where = () => "";
     if (firstRow) walk.value(rows.length > 0 ? rows.finish() : firstRow, scope, OUTERMOST);
+    return true;
   }
 
   /** Returns what must still be walked: a long string, or a list of numbers or strings. */
-  private async large(scope: Scope, slot: Slot): Promise<unknown> {
+  private async large(scope: Scope, slot: Slot, columns?: readonly unknown[]): Promise<unknown> {
     const char = this.cursor.peek();
     if (char === '"') return this.cursor.takeLongString();
     if (char !== "[" && char !== "{") throw this.cursor.error("this is not valid JSON");
-    const line = this.cursor.lineNumber();
-    this.cursor.skip();
-    return char === "[" ? this.largeList(scope, slot, line) : this.largeObject(scope, slot, line);
+    const line = this.cursor.enter();
+    return char === "[" ? this.largeList(scope, slot, line, columns) : this.largeObject(scope, slot, line);
   }
 
-  /** Steps over what follows an item. False at the container's end. */
-  private hasNext(closer: string, isFirst: boolean, line: number): boolean {
-    const { cursor } = this;
-    const char = cursor.peek();
-    if (char === "") throw cursor.error(`the file ends inside the value that starts on line ${line}`);
-    if (char !== closer && isFirst) return true;
-    if (char !== closer && char !== ",") {
-      throw cursor.error(
-        `this is not valid JSON (the value that starts on line ${line} needs "," or "${closer}" here)`,
-      );
-    }
-    cursor.skip();
-    return char === ",";
-  }
-
-  private async largeList(scope: Scope, slot: Slot, line: number): Promise<unknown> {
+  /** With `columns`, its items are the rows of a data frame. */
+  private async largeList(
+    scope: Scope,
+    slot: Slot,
+    line: number,
+    columns?: readonly unknown[],
+  ): Promise<unknown> {
     const { cursor, walk } = this;
     const { role } = slot.name;
     const numbers = new ArrayPacker(
@@ -119,7 +120,9 @@ class JsonPass {
     let index = 0;
     const add = (item: unknown) => {
       const kind = isList(item) ? kindOf(item) : typeof item;
-      if (kind === "objects" || (kind === "object" && item !== null)) walk.item(item, index, scope, slot);
+      if (columns && Array.isArray(item)) walk.item(rowOf(columns, item), index, scope, slot);
+      else if (kind === "objects" || (kind === "object" && item !== null))
+        walk.item(item, index, scope, slot);
       else if (kind === "string" || kind === "strings") {
         if (role) strings.push(item);
       } else if (item !== undefined && role !== "ignore") numbers.push(item);
@@ -127,7 +130,7 @@ class JsonPass {
     };
     for (;;) {
       while (cursor.skipSpace()) await cursor.refill();
-      if (!this.hasNext("]", index === 0, line)) break;
+      if (!cursor.hasNext("]", index === 0, line)) break;
       while (cursor.skipSpace()) await cursor.refill();
       const isObject = cursor.peek() === "{";
       const taken = isObject ? cursor.takeValue() : cursor.takeItems();
@@ -154,28 +157,23 @@ class JsonPass {
 
     for (let members = 0, described = 0; ; members++) {
       while (cursor.skipSpace()) await cursor.refill();
-      if (!this.hasNext("}", members === 0, line)) break;
-      while (cursor.skipSpace()) await cursor.refill();
-      const key = cursor.peek() === '"' ? cursor.takeValue() : undefined;
-      while (cursor.skipSpace()) await cursor.refill();
-      if (typeof key !== "string" || cursor.peek() !== ":") {
-        throw cursor.error(
-          `this is not valid JSON (the object that starts on line ${line} needs a key and ":" here)`,
-        );
-      }
-      cursor.skip();
-      while (cursor.skipSpace()) await cursor.refill();
-
+      if (!cursor.hasNext("}", members === 0, line)) break;
+      const key = await cursor.takeKey(line);
       const name = reading.name(key);
       let value = cursor.takeValue();
       if (value === TOO_LARGE) {
         walk.descend(key);
-        value = await this.large(...walk.below(name, inside(), slot));
+        const { columns } = rest;
+        const isFrame =
+          key === "data" && Array.isArray(columns) && columns.some((one) => typeof one === "string");
+        value = await this.large(...walk.below(name, inside(), slot), isFrame ? columns : undefined);
         walk.path.pop();
       }
       if (value === undefined || name.role === "ignore") continue;
       const isContainer = typeof value === "object" && value !== null;
-      if (isContainer && (name.index || !isList(value) || kindOf(value) === "objects")) {
+      // "expert_0": […] may be a data frame's column, which means nothing without the others.
+      const isColumn = members < KEPT_MEMBERS && isWideColumn({ name, value }) && holdsData(name);
+      if (isContainer && !isColumn && (name.index || !isList(value) || kindOf(value) === "objects")) {
         walk.child({ name, value }, inside(), slot);
       } else if (setsScope(name)) {
         if (described++ > 64) continue;
@@ -193,18 +191,21 @@ class JsonPass {
   }
 }
 
-/** `reopen` starts the text again, for a file that says what its data is only after the data. */
+/** `reopen` starts the text again, for a file that shows what its data is only after the data. */
 export async function readJson(
   window: TextWindow,
   reading: Reading,
   reopen: () => Promise<TextWindow>,
 ): Promise<RoutingTrace> {
   reading.format = "JSON";
-  let pass = new JsonPass(window, reading);
-  await pass.run();
+  let pass = new JsonPass(window, reading, true);
+  if (!(await pass.run())) {
+    pass = new JsonPass(await reopen(), reading, false);
+    await pass.run();
+  }
   if (pass.late.size > 0 || pass.walk.data.missedSizes) {
     reading.notes.clear();
-    pass = new JsonPass(await reopen(), reading, pass.late);
+    pass = new JsonPass(await reopen(), reading, pass.triesFrames, pass.late);
     await pass.run();
   }
   if (pass.records > 1) reading.format = "JSONL";

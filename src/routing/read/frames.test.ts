@@ -1,0 +1,113 @@
+// A data frame in each form that pandas gives it, below and above the size that is parsed whole.
+import { describe, expect, test } from "vitest";
+import { idsOf, lines, loadsOf, open } from "../../../tests/support/captures";
+import { WINDOW } from "./text-window";
+
+const range = (length: number) => Array.from({ length }, (_, index) => index);
+const idsAt = (layer: number, token: number) => [3 * layer, (3 * layer + 1 + ((token * token) % 8)) % 9];
+const expectedIds = (layers: number, tokens: number) =>
+  range(layers).map((layer) => range(tokens).map((token) => idsAt(layer, token)));
+const WEIGHTS = [0.7123456789, 0.2876543211];
+const textOf = (token: number) => ['"12":', "NaN", ":", "}, {", "\\"][token % 5];
+
+const LAYOUTS = {
+  long: (ids) => ids.map((expert, rank) => ({ expert, weight: WEIGHTS[rank] })),
+  wide: ([expert_0, expert_1]) => [{ expert_0, expert_1, weight_0: WEIGHTS[0], weight_1: WEIGHTS[1] }],
+  lists: (experts, token) => [{ experts, weights: WEIGHTS, token_text: textOf(token) }],
+};
+
+function rowsOf(layout, tokens: number, layers = 3) {
+  return range(tokens).flatMap((token) =>
+    range(layers).flatMap((layer) =>
+      layout(idsAt(layer, token), token).map((row) => ({ ...row, pos: token, ...(layers > 1 && { layer }) })),
+    ),
+  );
+}
+
+const eachColumn = (rows, column) =>
+  Object.fromEntries(Object.keys(rows[0]).map((key) => [key, column(rows.map((row) => row[key]))]));
+
+const FORMS = {
+  "to_json()": (rows) => eachColumn(rows, (cells) => ({ ...cells })),
+  'to_json(orient="split")': (rows) => ({
+    columns: Object.keys(rows[0]),
+    index: range(rows.length),
+    data: rows.map(Object.values),
+  }),
+  'to_dict("list")': (rows) => eachColumn(rows, (cells) => cells),
+};
+
+const LARGE = 13_000;
+
+describe.each(Object.entries(FORMS))("%s", (_, form) => {
+  describe.each([12, LARGE])("of %i tokens", (tokens) => {
+    test.each(Object.entries(LAYOUTS))("%s", async (_, layout) => {
+      const text = JSON.stringify(form(rowsOf(layout, tokens)));
+      expect(text.length > WINDOW).toBe(tokens === LARGE);
+      const { trace } = await open(text);
+      expect(idsOf(trace)).toEqual(expectedIds(3, tokens));
+      expect(trace.layers[2].weights.slice(-2)).toEqual(Float32Array.from(WEIGHTS));
+      if (layout === LAYOUTS.lists) expect(trace.tokenTexts).toEqual(range(tokens).map(textOf));
+    });
+  });
+
+  test.each(["long", "wide"])("%s, of one layer that it does not name", async (layout) => {
+    const { trace } = await open(form(rowsOf(LAYOUTS[layout], 12, 1)));
+    expect(idsOf(trace)).toEqual(expectedIds(1, 12));
+  });
+
+  test("totals, with a column for each expert", async () => {
+    const loads = [
+      [40, 25, 35],
+      [10, 70, 20],
+    ];
+    const rows = loads.map(([expert_0, expert_1, expert_2], layer) => ({
+      layer,
+      expert_0,
+      expert_1,
+      expert_2,
+    }));
+    expect(loadsOf((await open(form(rows))).trace).map((row) => [...row])).toEqual(loads);
+  });
+});
+
+test("what stands beside a frame's lists holds for each of its rows", async () => {
+  const columns = (layer) => ({ pos: range(12), expert: range(12).map((token) => idsAt(layer, token)[1]) });
+  const { trace } = await open(lines(...range(3).map((layer) => ({ layer, ...columns(layer) }))));
+  expect(idsOf(trace)).toEqual(expectedIds(3, 12).map((rows) => rows.map((ids) => ids.slice(1))));
+});
+
+describe("a large frame by columns", () => {
+  const frame = FORMS["to_json()"](rowsOf(LAYOUTS.long, LARGE));
+  const text = JSON.stringify(frame);
+
+  test.each([
+    ["indentation, a BOM and CRLF", `\ufeff${JSON.stringify(frame, null, 2).replaceAll("\n", "\r\n")}`],
+    ["row numbers that fall, with gaps", text.replace(/"(\d+)":/g, (_, row) => `"${1e6 - 3 * row}":`)],
+    [
+      "Python's NaN in a column",
+      text.replace(/}$/, `,"note":{${Object.keys(frame.pos).map((row) => `"${row}":NaN`)}}}`),
+    ],
+  ])("reads the same with %s", async (_, content) =>
+    expect(idsOf((await open(content)).trace)).toEqual(expectedIds(3, LARGE)),
+  );
+
+  test.each([
+    ["cut short", text.slice(0, -5000), /cut short/],
+    ["with a broken cell", text.replace('"pos":{"0":0,', '"pos":{"0":0x,'), /not valid JSON/],
+    [
+      "with one column in another order",
+      text.replace('"layer":{"0":0,"1":0,"2":1,', '"layer":{"2":1,"0":0,"1":0,'),
+      /columns do not share one list of row numbers/,
+    ],
+  ])("is refused when %s", (_, content, cause) => expect(open(content)).rejects.toThrow(cause));
+
+  test("a large object that only starts like one is read as what it is", async () => {
+    const ids = expectedIds(3, 8 * LARGE);
+    const { trace } = await open(
+      { notes: { 0: "first run" }, routed_experts: ids },
+      { axes: ["layer", "token", "choice"] },
+    );
+    expect(trace.layers.map(({ experts }) => experts.join())).toEqual(ids.map((rows) => rows.join()));
+  });
+});
