@@ -2,6 +2,7 @@
 import { FormatError } from "../../formats/format-error";
 import { checkSizes } from "../limits";
 import type { RoutingTrace } from "../trace";
+import { readArrayFrame } from "./array-frame";
 import { contentNamed, ROLE_OF_CONTENT, SAMPLE_VALUES, settleAxes, shapeOfFlatIds } from "./axes";
 import {
   Collector,
@@ -73,6 +74,8 @@ export async function readArrays(arrays: readonly StoredArray[], reading: Readin
       if (text.startsWith("{")) reading.stateFromText(text);
     } else if (name.size) reading.state(name, (await readWhole(array)).values[0]);
   }
+  const table = await readArrayFrame(arrays, reading);
+  if (table) return table;
   const families = familiesOf(arrays, reading);
   const main = mainFamily(families, reading);
   const others = families.filter((family) => family !== main).sort((a, b) => a.name.doubt - b.name.doubt);

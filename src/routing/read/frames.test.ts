@@ -1,6 +1,6 @@
 // A data frame in each form that pandas gives it, below and above the size that is parsed whole.
 import { describe, expect, test } from "vitest";
-import { idsOf, lines, loadsOf, open } from "../../../tests/support/captures";
+import { idsOf, lines, loadsOf, npy, npz, open } from "../../../tests/support/captures";
 import { WINDOW } from "./text-window";
 
 const range = (length: number) => Array.from({ length }, (_, index) => index);
@@ -51,6 +51,12 @@ describe.each(Object.entries(FORMS))("%s", (_, form) => {
     });
   });
 
+  test.each([12, LARGE])("of %i tokens, under a key beside the model's name", async (tokens) => {
+    const { trace } = await open({ model: "mine", routing: form(rowsOf(LAYOUTS.long, tokens)) });
+    expect(idsOf(trace)).toEqual(expectedIds(3, tokens));
+    expect(trace.model).toBe("mine");
+  });
+
   test.each(["long", "wide"])("%s, of one layer that it does not name", async (layout) => {
     const { trace } = await open(form(rowsOf(LAYOUTS[layout], 12, 1)));
     expect(idsOf(trace)).toEqual(expectedIds(1, 12));
@@ -75,6 +81,37 @@ test("what stands beside a frame's lists holds for each of its rows", async () =
   const columns = (layer) => ({ pos: range(12), expert: range(12).map((token) => idsAt(layer, token)[1]) });
   const { trace } = await open(lines(...range(3).map((layer) => ({ layer, ...columns(layer) }))));
   expect(idsOf(trace)).toEqual(expectedIds(3, 12).map((rows) => rows.map((ids) => ids.slice(1))));
+});
+
+describe("from NumPy", () => {
+  const columnsOf = (layout) => FORMS['to_dict("list")'](rowsOf(layout, 12));
+  const arraysOf = (columns) =>
+    npz(
+      Object.fromEntries(
+        Object.entries(columns).map(([key, cells]) => [key, npy(cells, /^weight/.test(key) ? "f4" : "i8")]),
+      ),
+    );
+
+  test.each(Object.entries(LAYOUTS))("an .npz with an array for each column, %s", async (_, layout) => {
+    const { token_text, ...columns } = columnsOf(layout);
+    const { trace } = await open(arraysOf(columns));
+    expect(idsOf(trace)).toEqual(expectedIds(3, 12));
+    expect(trace.layers[2].weights.slice(-2)).toEqual(Float32Array.from(WEIGHTS));
+  });
+
+  test("a bad cell of an .npz is named by its row", async () => {
+    const columns = columnsOf(LAYOUTS.long);
+    columns.layer[7] = -4;
+    await expect(open(arraysOf(columns))).rejects.toThrow("row 7: -4 is not a layer's number");
+  });
+
+  test("savetxt, which writes whole numbers with an exponent too", async () => {
+    const written = (cell: number) => cell.toExponential(18).replace(/e(.)/, "e$10");
+    const rows = rowsOf(LAYOUTS.long, 12).map((row) => Object.values(row).map(written).join(" "));
+    expect(idsOf((await open(lines("# expert weight pos layer", ...rows))).trace)).toEqual(
+      expectedIds(3, 12),
+    );
+  });
 });
 
 describe("a large frame by columns", () => {

@@ -55,7 +55,7 @@ export function rowsOfFrame(record: JsonObject, reading: Reading): JsonObject[] 
   if (Array.isArray(columns) && Array.isArray(data) && data.every(Array.isArray)) {
     return data.map((cells) => rowOf(columns, cells));
   }
-  for (const key in record) if (!isRecord(record[key]) || Array.isArray(record[key])) return undefined;
+  for (const key in record) if (!isRecord(record[key])) return undefined;
   const named = Object.entries(record as Record<string, JsonObject>);
   const numbers = named.find(
     ([key, column]) => numbersRows(reading.name(key)) && Object.values(column).every(Number.isInteger),

@@ -17,6 +17,9 @@ export function opensLikeFrame(cursor: JsonCursor, reading: Reading): boolean {
   return plain !== "" && !index?.axis;
 }
 
+/** The object has proved to be something else, so the text must be read again from its start. */
+export class NotAFrame extends Error {}
+
 const isNumber = (cell: unknown) => typeof cell === "number";
 
 /** No row is whole before the last column, so all cells are held, and numbers tightly. */
@@ -36,23 +39,25 @@ class FrameReader {
     private readonly reading: Reading,
   ) {}
 
-  async columns(): Promise<Column[] | undefined> {
+  async columns(): Promise<Column[]> {
     const { cursor } = this;
     const columns: Column[] = [];
     const line = cursor.enter();
     let isNumbered = false;
     for (;;) {
       while (cursor.skipSpace()) await cursor.refill();
-      if (!cursor.hasNext("}", columns.length === 0, line)) return isNumbered ? columns : undefined;
+      if (!cursor.hasNext("}", columns.length === 0, line)) break;
       const key = await cursor.takeKey(line);
-      const column = cursor.peek() === "{" ? await this.column() : undefined;
-      if (!column) return undefined;
+      if (cursor.peek() !== "{") throw new NotAFrame();
+      const column = await this.column();
       checkLimit(columns.push({ key, pieces: column.pieces }), "columns", "columns");
       isNumbered ||= column.isWhole && numbersRows(this.reading.name(key));
     }
+    if (!isNumbered) throw new NotAFrame();
+    return columns;
   }
 
-  private async column(): Promise<{ pieces: Column["pieces"]; isWhole: boolean } | undefined> {
+  private async column(): Promise<{ pieces: Column["pieces"]; isWhole: boolean }> {
     const { cursor } = this;
     const pieces: (unknown[] | Packed)[] = [];
     const line = cursor.enter();
@@ -61,27 +66,27 @@ class FrameReader {
       while (cursor.skipSpace()) await cursor.refill();
       if (!cursor.hasNext("}", count === 0, line)) break;
       const members = cursor.takeNumberedMembers();
-      if (!members) return undefined;
+      if (!members) throw new NotAFrame();
       const cells: unknown[] = [];
       for (let at = 0; at < members.length; at += 2) {
         const cell = members[at + 1];
-        if (isRecord(cell) && !Array.isArray(cell)) return undefined;
+        if (isRecord(cell)) throw new NotAFrame();
         hash = (Math.imul(hash, 31) + (members[at] as number)) | 0;
         isWhole &&= Number.isInteger(cell);
         this.cellCount += Array.isArray(cell) ? cell.length : 1;
         cells.push(cell);
       }
       count += cells.length;
-      if (this.rows && count > this.rows.count) return undefined;
+      if (this.rows && count > this.rows.count) throw new NotAFrame();
       checkLimit(this.cellCount, "choices", "values in a data frame");
       pieces.push(held(cells));
     }
     this.rows ??= { count, hash };
-    return count === this.rows.count && hash === this.rows.hash ? { pieces, isWhole } : undefined;
+    if (count !== this.rows.count || hash !== this.rows.hash) throw new NotAFrame();
+    return { pieces, isWhole };
   }
 }
 
-/** Undefined if the object proves to be something else. The text must then be read again from its start. */
-export function readLargeFrame(cursor: JsonCursor, reading: Reading): Promise<Column[] | undefined> {
+export function readLargeFrame(cursor: JsonCursor, reading: Reading): Promise<Column[]> {
   return new FrameReader(cursor, reading).columns();
 }

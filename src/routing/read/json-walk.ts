@@ -81,7 +81,7 @@ export class JsonWalk {
   }
 
   record(record: Record<string, unknown>, outer: Scope, slot: Slot): void {
-    const rows = this.path.length === 0 ? rowsOfFrame(record, this.reading) : undefined;
+    const rows = rowsOfFrame(record, this.reading);
     if (rows) this.rows(rows, outer, slot);
     else this.fields(fieldsOf(record, undefined, this.reading), outer, slot);
   }
@@ -131,7 +131,7 @@ export class JsonWalk {
     const members = (fields.numbered ?? []).sort(
       (a, b) => (a.name.index?.value ?? 0) - (b.name.index?.value ?? 0),
     );
-    if (slot.name.role === "layer" && this.path.length === 1 && members.length > LIMITS.layers) {
+    if (slot.name.role === "layer" && members.length > LIMITS.layers) {
       throw this.reading.error(
         'this is a large data frame whose columns do not share one list of row numbers. Save it with to_json(orient="records") or to_csv',
       );

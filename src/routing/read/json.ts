@@ -3,7 +3,7 @@ import type { RoutingTrace } from "../trace";
 import { JsonCursor, TOO_LARGE } from "./json-cursor";
 import { fieldsOf, holdsData, isList, kindOf, outermostScope, type Scope, scopeWithin } from "./json-fields";
 import { isWideColumn, rowOf, rowsOfColumns } from "./json-frame";
-import { opensLikeFrame, readLargeFrame } from "./json-large-frame";
+import { NotAFrame, opensLikeFrame, readLargeFrame } from "./json-large-frame";
 import { JsonWalk, OUTERMOST, type Slot } from "./json-walk";
 import type { Name } from "./names";
 import { ArrayPacker } from "./packed";
@@ -55,8 +55,7 @@ class JsonPass {
     };
   }
 
-  /** False if it took an object for a data frame, and must be made again without `triesFrames`. */
-  async run(): Promise<boolean> {
+  async run(): Promise<void> {
     const { cursor, walk, reading } = this;
     const scope = outermostScope();
     // Lines that are bare lists of numbers are the rows of one array.
@@ -70,12 +69,6 @@ class JsonPass {
       else if (char === "{" || char === "[") {
         this.records++;
         let value = cursor.takeRecord();
-        if (value === TOO_LARGE && this.triesFrames && opensLikeFrame(cursor, reading)) {
-          const columns = await readLargeFrame(cursor, reading);
-          if (!columns) return false;
-          walk.rows(rowsOfColumns(columns), scope, OUTERMOST);
-          continue;
-        }
         if (value === TOO_LARGE) value = await this.large(scope, OUTERMOST);
         if (!isList(value) || kindOf(value) !== "numbers") walk.value(value, scope, OUTERMOST);
         else if (firstRow === undefined) firstRow = value;
@@ -92,7 +85,6 @@ class JsonPass {
     }
     reading.where = () => "";
     if (firstRow) walk.value(rows.length > 0 ? rows.finish() : firstRow, scope, OUTERMOST);
-    return true;
   }
 
   /** Returns what must still be walked: a long string, or a list of numbers or strings. */
@@ -100,6 +92,8 @@ class JsonPass {
     const char = this.cursor.peek();
     if (char === '"') return this.cursor.takeLongString();
     if (char !== "[" && char !== "{") throw this.cursor.error("this is not valid JSON");
+    if (this.triesFrames && opensLikeFrame(this.cursor, this.reading))
+      return this.walk.rows(rowsOfColumns(await readLargeFrame(this.cursor, this.reading)), scope, slot);
     const line = this.cursor.enter();
     return char === "[" ? this.largeList(scope, slot, line, columns) : this.largeObject(scope, slot, line);
   }
@@ -199,7 +193,11 @@ export async function readJson(
 ): Promise<RoutingTrace> {
   reading.format = "JSON";
   let pass = new JsonPass(window, reading, true);
-  if (!(await pass.run())) {
+  try {
+    await pass.run();
+  } catch (error) {
+    if (!(error instanceof NotAFrame)) throw error;
+    reading.notes.clear();
     pass = new JsonPass(await reopen(), reading, false);
     await pass.run();
   }

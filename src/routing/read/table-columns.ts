@@ -104,7 +104,7 @@ export function planColumns(
   );
   assign("label", find("label")[0]);
   const isCounter = (each: Column) =>
-    mostly(each, (cell) => /^-?\d+(\.0*)?$/.test(cell) || numberInName(cell) >= 0);
+    mostly(each, (cell) => Number.isInteger(numberIn(cell)) || numberInName(cell) >= 0);
   const positions = find("position", isCounter);
   const vocabulary = find("tokenId", isNumeric)[0];
   const keyMayBeId = positions.length === 0 && vocabulary !== undefined && vocabulary.doubt >= 0;

@@ -1,0 +1,47 @@
+// A table saved as one array a column, as by np.savez(path, layer=…, pos=…, experts=…).
+import { checkLimit } from "../limits";
+import type { RoutingTrace } from "../trace";
+import { valueCount } from "./collector";
+import { outermostScope } from "./json-fields";
+import { type Column, rowsOfColumns } from "./json-frame";
+import { JsonWalk, OUTERMOST } from "./json-walk";
+import { readWhole, type StoredArray } from "./npy";
+import { Packed } from "./packed";
+import type { Reading } from "./reading";
+
+/** A list of the model's layers names each once. A table's column of layers repeats them. */
+async function rowCount(arrays: readonly StoredArray[], reading: Reading): Promise<number | undefined> {
+  const layers = arrays.find(({ name, shape, texts }) => {
+    const { role, index } = reading.name(name);
+    return role === "layer" && !index && shape.length === 1 && !texts;
+  });
+  if (!layers) return undefined;
+  const [length] = layers.shape;
+  const sample = Array.from(await layers.read(0, Math.min(length, 2 ** 16)));
+  return new Set(sample).size < sample.length ? length : undefined;
+}
+
+async function columnOf(array: StoredArray): Promise<Column> {
+  const cells = array.texts
+    ? await array.texts()
+    : new Packed(array.shape, Float64Array.from((await readWhole(array)).values));
+  return { key: array.name, pieces: [cells] };
+}
+
+/** Undefined if the arrays are not the columns of a table. */
+export async function readArrayFrame(
+  arrays: readonly StoredArray[],
+  reading: Reading,
+): Promise<RoutingTrace | undefined> {
+  const rows = await rowCount(arrays, reading);
+  const parts = arrays.filter(({ shape }) => shape.length > 0 && shape.length <= 2 && shape[0] === rows);
+  if (parts.length < 2) return undefined;
+  const values = parts.reduce((sum, { shape }) => sum + valueCount(shape), 0);
+  checkLimit(values, "choices", "values in a data frame");
+  const columns: Column[] = [];
+  for (const part of parts) columns.push(await columnOf(part));
+  const walk = new JsonWalk(reading);
+  reading.where = () => (walk.path.length > 0 ? `row ${walk.path[0]}` : "");
+  walk.rows(rowsOfColumns(columns), outermostScope(), OUTERMOST);
+  return walk.data.finish();
+}
