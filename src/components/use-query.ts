@@ -2,9 +2,7 @@ import { useEffect } from "react";
 import { ask, isSameQuestion, type Reply, useAnswers, useEngine } from "../store/answers";
 import { useNotebook } from "../store/notebook";
 import type { QueryArgs, QueryName } from "../workers/lab/queries";
-
-/** Figures out of sight catch up once the reader pauses for this long. */
-const CATCH_UP_MS = 500;
+import { CATCH_UP_MS } from "./use-caught-up";
 
 /**
  * Keeps a query's answer current with the prompt, the selection and `args`. There is one answer a

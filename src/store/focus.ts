@@ -11,6 +11,11 @@ export function useOverview(): Overview {
   return useAnswers((replies) => replies.overview?.data ?? firstRun.overview);
 }
 
+/** One number of the model's. Unlike the overview it stays the same from key to key, and so redraws nothing. */
+export function useModelSetting(pick: (config: Overview["config"]) => number): number {
+  return useAnswers((replies) => pick((replies.overview?.data ?? firstRun.overview).config));
+}
+
 export function useFocus(): Focus {
   const selection = useNotebook((notebook) => notebook.selection);
   return resolveSelection(selection, useOverview());

@@ -8,11 +8,11 @@ import { COLOR } from "../../plots/chart";
 import { tex, texFactor } from "../../plots/format";
 import { indexBars } from "../../plots/index-bars";
 import { siluCurve } from "../../plots/silu-curve";
-import { useOverview } from "../../store/focus";
+import { useModelSetting } from "../../store/focus";
 import { useControl } from "../../store/notebook";
 
 export function Gate() {
-  const { expertWidth } = useOverview().config;
+  const expertWidth = useModelSetting((config) => config.expertWidth);
   const [picked, setNeuron] = useControl<number | undefined>("gate.neuron", undefined);
   const chosen = picked !== undefined && picked < expertWidth ? picked : undefined;
   const options = [{ value: undefined, label: "strongest" }, ...numbered(Array(expertWidth).keys())];

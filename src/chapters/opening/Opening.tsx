@@ -1,4 +1,4 @@
-import { memo, type Ref } from "react";
+import { memo, type Ref, useMemo, useRef } from "react";
 import { Caption, Cell } from "../../components/Cell";
 import { nearestIndex, PlotFigure } from "../../components/PlotFigure";
 import { OPENING } from "../../components/shell/figures";
@@ -6,12 +6,15 @@ import { PromptBox } from "../../components/shell/PromptBox";
 import { TokenStrip } from "../../components/shell/TokenStrip";
 import { WeightsChoice } from "../../components/shell/WeightsChoice";
 import { SelectedToken, Token } from "../../components/Token";
+import { useCaughtUp } from "../../components/use-caught-up";
+import { useInSight } from "../../components/use-in-sight";
 import { useQuery } from "../../components/use-query";
 import { expertAt, expertGrid } from "../../plots/expert-grid";
 import { percent } from "../../plots/format";
 import { choicesOf, type RoutingTrace } from "../../routing/trace";
-import { useFocus, useOverview } from "../../store/focus";
-import { select } from "../../store/notebook";
+import { useOverview } from "../../store/focus";
+import { select, useNotebook } from "../../store/notebook";
+import { resolveSelection } from "../../workers/lab/input";
 import "./opening.css";
 
 const SHOWN_LAYERS = 3;
@@ -41,8 +44,8 @@ const LayerGrid = memo(function LayerGrid(props: {
   );
 });
 
-function NextTokens() {
-  const { data, problem } = useQuery("predictions", undefined, true);
+function NextTokens({ isInSight }: { isInSight: boolean }) {
+  const { data, problem } = useQuery("predictions", undefined, isInSight);
   if (!data || problem) return null;
   return (
     <>
@@ -59,13 +62,18 @@ function NextTokens() {
 function ChosenExperts() {
   // The overview feeds the whole page, so it is kept current even out of sight.
   const { isStale } = useQuery("overview", undefined, true);
-  const { trace } = useOverview();
-  const focus = useFocus();
+  const frame = useRef<HTMLElement>(null);
+  const isInSight = useInSight(frame, true);
+  const [overview, selection] = [useOverview(), useNotebook((notebook) => notebook.selection)];
+  const latest = useMemo(() => ({ overview, selection }), [overview, selection]);
+  const shown = useCaughtUp(latest, isInSight);
+  const { trace, labels } = shown.overview;
+  const focus = resolveSelection(shown.selection, shown.overview);
   const selectedIndex = trace.layers.findIndex(({ layer }) => layer === focus.layer);
   const first = Math.max(0, Math.min(selectedIndex - 1, trace.layers.length - SHOWN_LAYERS));
   return (
-    <Cell title="Pick a token to see its experts" isBusy={isStale}>
-      <TokenStrip />
+    <Cell title="Pick a token to see its experts" isBusy={isStale || shown !== latest} ref={frame}>
+      <TokenStrip labels={labels} token={focus.token} />
       <div className="layer-grids">
         {trace.layers.slice(first, first + SHOWN_LAYERS).map(({ layer }, offset) => (
           <LayerGrid
@@ -82,7 +90,7 @@ function ChosenExperts() {
           {trace.tokenCount > 0 && (
             <>
               <SelectedToken focus={focus} /> uses {trace.topK} of the {trace.expertCount} experts in each
-              layer. <NextTokens />
+              layer. <NextTokens isInSight={isInSight} />
             </>
           )}
         </Caption>

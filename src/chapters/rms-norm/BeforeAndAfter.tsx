@@ -8,11 +8,11 @@ import { SelectedToken } from "../../components/Token";
 import { COLOR } from "../../plots/chart";
 import { percent, tex, texFactor } from "../../plots/format";
 import { indexBars } from "../../plots/index-bars";
-import { useOverview } from "../../store/focus";
+import { useModelSetting } from "../../store/focus";
 import { useControl } from "../../store/notebook";
 
 export function BeforeAndAfter() {
-  const { hidden } = useOverview().config;
+  const hidden = useModelSetting((config) => config.hidden);
   const [outlier, setOutlier] = useControl("norm.outlier", 0);
   const [useGamma, setUseGamma] = useControl("norm.gamma", true);
   const [chosen, setChannel] = useControl("norm.channel", 0);

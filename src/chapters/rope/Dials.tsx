@@ -8,7 +8,7 @@ import { SelectedToken, Token } from "../../components/Token";
 import { short, tex, texFactor } from "../../plots/format";
 import { dialColumns, ropeDials } from "../../plots/rope-dials";
 import { useAnswers } from "../../store/answers";
-import { useFocus, useOverview } from "../../store/focus";
+import { useFocus, useModelSetting, useOverview } from "../../store/focus";
 import { useControl } from "../../store/notebook";
 import type { Answer } from "../../workers/lab/queries";
 
@@ -26,18 +26,24 @@ function pairFormula({ pairs, queryPosition, scale }: Answer<"ropePairs">, pair:
   ];
 }
 
-export function Dials() {
-  const { config, labels } = useOverview();
-  const { token } = useFocus();
-  const keyToken = useAnswers(({ ropePairs }) => ropePairs?.data?.keyToken ?? 0);
+function useDials() {
   const [queryPosition, setQueryPosition] = useControl<number | undefined>("rope.queryPosition", undefined);
   const [keyPosition, setKeyPosition] = useControl<number | undefined>("rope.keyPosition", undefined);
   const [chosenPair, setPair] = useControl("rope.pair", 2);
-  const pairCount = config.headDim / 2;
+  const pairCount = useModelSetting((config) => config.headDim / 2);
   const pair = Math.min(chosenPair, pairCount - 1);
-  const last = Math.max(POSITIONS, labels.length);
+  return { queryPosition, setQueryPosition, keyPosition, setKeyPosition, pairCount, pair, setPair };
+}
 
-  const controls = (
+/** Apart from the figure, which would otherwise be drawn again whenever these follow the prompt. */
+function Controls() {
+  const { queryPosition, setQueryPosition, keyPosition, setKeyPosition, pairCount, pair, setPair } =
+    useDials();
+  const { labels } = useOverview();
+  const { token } = useFocus();
+  const keyToken = useAnswers(({ ropePairs }) => ropePairs?.data?.keyToken ?? 0);
+  const last = Math.max(POSITIONS, labels.length);
+  return (
     <>
       <Slider
         label="Query’s position"
@@ -66,12 +72,16 @@ export function Dials() {
       </button>
     </>
   );
+}
+
+export function Dials() {
+  const { queryPosition, keyPosition, pair, setPair } = useDials();
   return (
     <LiveCell
       title="A query and a key, pair by pair"
       query="ropePairs"
       args={{ queryPosition, keyPosition }}
-      controls={controls}
+      controls={<Controls />}
     >
       {(answer) => {
         const { focus, pairs } = answer;

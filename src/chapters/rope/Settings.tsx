@@ -6,7 +6,7 @@ import { SelectedToken, Token } from "../../components/Token";
 import { COLOR } from "../../plots/chart";
 import { count, short } from "../../plots/format";
 import { lineChart, logAxis } from "../../plots/lines";
-import { useOverview } from "../../store/focus";
+import { useModelSetting } from "../../store/focus";
 import { useControl } from "../../store/notebook";
 import type { Answer } from "../../workers/lab/queries";
 
@@ -79,7 +79,7 @@ function Effects({
 }
 
 export function Settings() {
-  const { config } = useOverview();
+  const ownTheta = useModelSetting((config) => config.rope.theta);
   const [theta, setTheta] = useControl<number | undefined>("rope.theta", undefined);
   const [yarnFactor, setYarnFactor] = useControl("rope.yarn", 1);
   const controls = (
@@ -90,7 +90,7 @@ export function Settings() {
         min={10}
         max={1e7}
         step={0.125}
-        value={theta ?? config.rope.theta}
+        value={theta ?? ownTheta}
         format={count}
         onChange={setTheta}
       />

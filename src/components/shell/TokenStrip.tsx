@@ -1,11 +1,8 @@
 import { type KeyboardEvent, type MouseEvent, useEffect, useRef } from "react";
-import { useFocus, useOverview } from "../../store/focus";
 import { select } from "../../store/notebook";
 
 /** The prompt as the model sees it. One tab stop: the arrow keys move the selection. */
-export function TokenStrip() {
-  const { labels } = useOverview();
-  const { token } = useFocus();
+export function TokenStrip({ labels, token }: { labels: readonly string[]; token: number }) {
   const strip = useRef<HTMLDivElement>(null);
 
   // Scrolls the strip alone: scrollIntoView would also pull the page back to it.
