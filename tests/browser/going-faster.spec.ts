@@ -59,6 +59,25 @@ test("a layer in decode is timed on the server's CPU, kernel by kernel", async (
   await expect(readout(layer, "CPU ÷ Trainium2")).toContainText("modelled");
 });
 
+test("a layer routed by a trace runs on the server with that trace's loads", async ({ page }) => {
+  const layer = await (await openAt(page, SERVER_URL, "layer"))("One layer, kernel by kernel");
+  await choose(layer, "Pass", "Prefill 128");
+  const even = await trainiumTimes(layer);
+  await choose(layer, "CPU", "The server");
+  await choose(layer, "Routing", "A trace’s");
+  await expect(layer).toContainText("the first 128 tokens of “Bundled samples”");
+  const sent = page.waitForRequest((request) => request.method() === "POST");
+  await runToEnd(layer);
+
+  const { loads } = (await sent).postDataJSON();
+  expect(sum(loads)).toBe(128 * 8);
+  await expect(layer).toContainText(`reads ${loads.filter(Boolean).length} of the 128 experts`);
+  const routed = await trainiumTimes(layer);
+  expect(routed.slice(0, 11)).toEqual(even.slice(0, 11));
+  expect(routed[11]).not.toBe(even[11]);
+  expect((await rowsOf(layer, 1)).map(({ source }) => source)).toEqual(Array(12).fill("measured"));
+});
+
 test("the online softmax ends at plain attention, in memory that does not grow", async ({
   page,
   staticUrl,

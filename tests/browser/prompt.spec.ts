@@ -4,6 +4,7 @@ import {
   cell,
   expectExpertsOf,
   openChapter,
+  openEveryChapter,
   openNotebook,
   promptOf,
   SERVER_URL,
@@ -118,4 +119,32 @@ test("the last of many quick edits is the one that shows", async ({ page }) => {
   await promptOf(page).fill(first.text);
   await settled(page);
   await expectExpertsOf(page, first);
+});
+
+test("a key draws each chart once, with its new answer", async ({ page }) => {
+  await openNotebook(page);
+  await openEveryChapter(page);
+  await settled(page);
+  const titles = [
+    "A query and a key, pair by pair",
+    "Wavelengths, and score against distance",
+    "Before and after",
+    "The gate inside the selected expert",
+  ];
+  const figures = titles.map((title) => page.getByRole("region", { name: title, exact: true }));
+  for (const figure of figures) {
+    await figure.evaluate((frame) => {
+      let drawn = 0;
+      new MutationObserver((changes) => {
+        const added = changes.flatMap(({ addedNodes }) => [...addedNodes]);
+        drawn += added.filter((node) => node instanceof SVGSVGElement && node.matches(".plot")).length;
+        frame.dataset.drawn = String(drawn);
+      }).observe(frame, { subtree: true, childList: true });
+    });
+  }
+  await promptOf(page).press("7");
+  for (const figure of figures) await expect(figure).toHaveAttribute("data-drawn", /^[1-9]/);
+  await settled(page);
+  for (const figure of figures)
+    await expect(figure).toHaveAttribute("data-drawn", String(await figure.locator("svg.plot").count()));
 });

@@ -5,9 +5,7 @@ import { isPrompt, useTraceLibrary } from "../../store/trace-library";
 import { usePicked } from "../../store/trace-selection";
 import type { AnalysisName } from "../../workers/traces/analyses";
 import type { View } from "../../workers/traces/analysis";
-
-/** Figures out of sight catch up once the reader pauses for this long. */
-const CATCH_UP_MS = 500;
+import { CATCH_UP_MS } from "../use-caught-up";
 
 export interface AnalysisRequest {
   readonly figure: string;

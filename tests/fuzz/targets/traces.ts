@@ -10,6 +10,9 @@ const IDS = Array.from({ length: 6 }, (_, token) =>
 const LOGITS = IDS.map((_, token) => Array.from({ length: 8 }, (_, expert) => Math.sin(token + 3 * expert)));
 const ROWS = IDS.flatMap((layers, token) => layers.map((experts, layer) => ({ token, layer, experts })));
 
+const columns = (form) =>
+  Object.fromEntries(["token", "layer", "experts"].map((key) => [key, form(ROWS.map((row) => row[key]))]));
+
 const LONG = lines(
   "# num_experts=8",
   "token,layer,expert,weight",
@@ -31,6 +34,9 @@ export const target: Target = {
       JSON.stringify({ num_experts: 8, routed_experts: IDS }),
       JSON.stringify({ top_k: 2, layers: [{ layer: 0, router_logits: LOGITS }] }),
       JSON.stringify({ num_layers: 3, top_k: 2, routed_experts: bare(IDS, "i4").toString("base64") }),
+      JSON.stringify(columns((cells) => cells)),
+      JSON.stringify(columns((cells) => ({ ...cells }))),
+      npz(columns(npy), 0),
       npy(IDS),
       npz({ routed_experts: npy(IDS), num_experts: npy(8) }, 0),
       npz({ router_logits: npy([LOGITS], "f4"), top_k: npy(2) }),
