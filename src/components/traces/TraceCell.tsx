@@ -6,6 +6,7 @@ import type { View } from "../../workers/traces/analysis";
 import type { TraceFocus } from "../../workers/traces/service";
 import { Cell } from "../Cell";
 import { Formula } from "../Formula";
+import { useCaughtUp } from "../use-caught-up";
 import { useInSight } from "../use-in-sight";
 import { useAnalysis } from "./use-analysis";
 import "./traces.css";
@@ -44,7 +45,8 @@ export function TraceCell<Name extends AnalysisName>(props: TraceCellProps<Name>
     { figure: title, name: analysis, args, views, showsExpert },
     isInSight,
   );
-  // Going stale must not redraw the charts: only a new answer does.
+  // Going stale must not redraw the charts, although it often comes with a new `children`.
+  const draw = useCaughtUp(children, !isStale);
   const contents = useMemo(() => {
     if (!reply) return <p className="waiting">Reading the trace…</p>;
     if (!reply.answer) return undefined;
@@ -53,10 +55,10 @@ export function TraceCell<Name extends AnalysisName>(props: TraceCellProps<Name>
     return (
       <div className="cell-contents" data-subject={subject}>
         <p className="trace-subject">{subject}</p>
-        {children(result as ResultOf<Name>, focus)}
+        {draw(result as ResultOf<Name>, focus)}
       </div>
     );
-  }, [reply, children]);
+  }, [reply, draw]);
 
   return (
     <Cell title={title} controls={controls} isBusy={isStale} ref={frame}>
