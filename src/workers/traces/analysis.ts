@@ -14,6 +14,8 @@ export interface Subject {
   readonly trace: RoutingTrace;
   readonly layer: TraceLayer;
   readonly expert: number;
+  /** Stretches from all along a long trace, or all of a short one. */
+  sample(): RoutingTrace;
   /** Another trace, or another part of this one. */
   traceOf(view: View): RoutingTrace;
   /** Its loads alone, which are counted once. */

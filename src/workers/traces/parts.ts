@@ -1,5 +1,5 @@
 import { lacks } from "../../routing/needs";
-import { runsOf, selectRuns, type TokenFilter } from "../../routing/select";
+import { type runsOf, selectRuns, type TokenFilter } from "../../routing/select";
 import { type RoutingTrace, sequencesOf, type TraceLayer } from "../../routing/trace";
 import type { View } from "./analysis";
 
@@ -45,10 +45,12 @@ export function partsOf(trace: RoutingTrace): Part[] {
 
 export const isSequence = ({ part }: View) => part.startsWith("sequence ");
 
+type Run = ReturnType<typeof runsOf>[number];
+
 const [STRETCHES, STRETCH_TOKENS] = [32, 256];
 
 /** Stretches spread evenly over a long trace, or all of a short one. None crosses a sequence's end. */
-export function sampleOf(trace: RoutingTrace): { start: number; end: number }[] {
+export function sampleOf(trace: RoutingTrace): Run[] {
   const step = trace.tokenCount / STRETCHES;
   const sequences = sequencesOf(trace);
   if (step <= STRETCH_TOKENS) return sequences;
@@ -62,6 +64,16 @@ export function sampleOf(trace: RoutingTrace): { start: number; end: number }[] 
   );
 }
 
+/** Where stretches of a part lie in the whole trace. They must ascend, and each lie within one of its `runs`. */
+export function placedInWhole(stretches: readonly Run[], runs: readonly Run[]): Run[] {
+  let [at, before] = [0, 0];
+  return stretches.map(({ start, end }) => {
+    for (; start >= before + runs[at].end - runs[at].start; at++) before += runs[at].end - runs[at].start;
+    const shift = runs[at].start - before;
+    return { start: start + shift, end: end + shift };
+  });
+}
+
 function once<Value>(make: () => Value): () => Value {
   let made: { value: Value } | undefined;
   return () => {
@@ -70,9 +82,8 @@ function once<Value>(make: () => Value): () => Value {
   };
 }
 
-/** Like `selectTokens`, but a layer's columns are copied only when a figure reads them. */
-export function selectLazily(trace: RoutingTrace, filter: TokenFilter): RoutingTrace {
-  const runs = runsOf(trace, filter);
+/** Like `selectRuns`, but a layer's columns are copied only when a figure reads them. */
+export function selectLazily(trace: RoutingTrace, runs: readonly Run[]): RoutingTrace {
   const { expertCount, topK, tokenCount } = trace;
   const pick = (layer: TraceLayer) =>
     selectRuns({ expertCount, topK, tokenCount, layers: [layer] }, runs).layers[0];

@@ -78,6 +78,21 @@ test("repetition samples the whole length of a long trace, and reads all of it w
   }
 });
 
+test("the sample of one kind of text holds no token of another", async () => {
+  // Neighbours always agree in prose, and never in code. The kinds take turns, in texts of uneven length.
+  const kinds = Array.from({ length: 40_000 }, (_, token) => (token % 1700 < 600 ? "prose" : "code"));
+  const rows = kinds.map((kind, token) => [kind === "prose" ? 0 : token % 2]);
+  const service = holding(traceOf(2, [rows], { labels: labelsFrom(kinds) }));
+  for (const [kind, overlap] of Object.entries({ prose: 1, code: 0 })) {
+    const [args, view] = [
+      { distance: 1, readsAll: false },
+      { ...ALL, part: `label ${kind}` },
+    ];
+    const { result } = await service.ask({ name: "repeats", args, view, layer: 0 });
+    expect(result).toMatchObject({ tokensRead: 8192, layers: [{ overlap }] });
+  }
+});
+
 test("a trace that is read again under the same id is not answered from memory", async () => {
   const service = holding(traceOf(4, IDS));
   const loads = async (part: string) => {

@@ -1,7 +1,7 @@
 import { LRUCache } from "lru-cache";
 import { expertLoads, loadMap } from "../../routing/balance";
 import { contentsOf, lacks, type Need } from "../../routing/needs";
-import type { TokenFilter } from "../../routing/select";
+import { runsOf, type TokenFilter } from "../../routing/select";
 import { type RoutingTrace, sequencesOf } from "../../routing/trace";
 import { encodeTrace } from "../../routing/trace-file";
 import { Unavailable } from "../lab/outcome";
@@ -15,7 +15,7 @@ import {
   layerLoads,
   type TraceCopy,
 } from "./extracts";
-import { type Part, partsOf, selectLazily } from "./parts";
+import { type Part, partsOf, placedInWhole, sampleOf, selectLazily } from "./parts";
 
 /** All that the page knows of a trace. Its columns stay here. */
 export interface Summary {
@@ -114,6 +114,7 @@ export class TraceService {
           trace,
           layer,
           expert,
+          sample: () => this.sampleOf(view),
           traceOf: (other) => this.traceOf(other),
           totalsOf: (other) => this.totalsOf(other),
         },
@@ -140,9 +141,16 @@ export class TraceService {
     const { whole, filter } = this.find(view);
     if (!filter) return whole;
     const key = JSON.stringify([view.id, view.part]);
-    const trace = this.selected.get(key) ?? selectLazily(whole, filter);
+    const trace = this.selected.get(key) ?? selectLazily(whole, runsOf(whole, filter));
     this.selected.set(key, trace);
     return trace;
+  }
+
+  /** Taken from the whole trace, since taking it from a part would first copy all of that part. */
+  private sampleOf(view: View): RoutingTrace {
+    const { whole, filter } = this.find(view);
+    const stretches = sampleOf(this.traceOf(view));
+    return selectLazily(whole, filter ? placedInWhole(stretches, runsOf(whole, filter)) : stretches);
   }
 
   private totalsOf(view: View): RoutingTrace {

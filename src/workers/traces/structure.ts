@@ -1,15 +1,13 @@
 import { clusterExperts, coactivation, strongestPairs } from "../../routing/coactivation";
 import { histogram, nearTies, routerConfidence } from "../../routing/confidence";
 import { commonPaths, transitionCounts, transitions } from "../../routing/flow";
-import { indicesByValue, largest, total } from "../../routing/numbers";
+import { indicesByValue, largest } from "../../routing/numbers";
 import { repetition } from "../../routing/repetition";
-import { selectRuns } from "../../routing/select";
 import { specialisationByLabel, specialisationByToken } from "../../routing/specialisation";
 import { mapInSteps } from "../../routing/steps";
-import { choicesOf, sequencesOf } from "../../routing/trace";
+import { choicesOf } from "../../routing/trace";
 import { Unavailable } from "../lab/outcome";
 import { analysis, politely, tokenName } from "./analysis";
-import { sampleOf } from "./parts";
 
 const LISTED = 8;
 
@@ -105,18 +103,14 @@ export const paths = analysis({
 export const repeats = analysis({
   needs: ["choices"],
   scope: "trace",
-  async run({ trace }, { distance, readsAll }: { distance: number; readsAll: boolean }) {
-    const runs = readsAll ? sequencesOf(trace) : sampleOf(trace);
-    const { expertCount, topK, tokenCount } = trace;
+  async run({ trace, sample }, { distance, readsAll }: { distance: number; readsAll: boolean }) {
+    const read = readsAll ? trace : sample();
     const layers = await politely(
-      mapInSteps(trace.layers, ({ layer, experts }) => {
-        const sample = selectRuns({ expertCount, topK, tokenCount, layers: [{ layer, experts }] }, runs);
-        return { layer, ...repetition(sample, sample.layers[0], distance) };
-      }),
+      mapInSteps(read.layers, (layer) => ({ layer: layer.layer, ...repetition(read, layer, distance) })),
     );
     if (layers.every((layer) => layer.pairs === 0))
       throw new Unavailable(`No sequence of this trace has two tokens that are ${distance} apart.`);
-    return { distance, layers, tokenCount, tokensRead: total(runs.map(({ start, end }) => end - start)) };
+    return { distance, layers, tokenCount: trace.tokenCount, tokensRead: read.tokenCount };
   },
 });
 
