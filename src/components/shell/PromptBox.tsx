@@ -11,7 +11,6 @@ export function PromptInput({ id, label }: { id: string; label?: string }) {
       id={id}
       aria-label={label}
       rows={1}
-      dir="auto"
       spellCheck={false}
       autoCapitalize="off"
       value={prompt}
