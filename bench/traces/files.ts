@@ -74,6 +74,22 @@ function textFormat(
 const numbered = (name: string) => Array.from({ length: TOP_K }, (_, rank) => `${name}_${rank}`);
 const comma = (token: number) => (token > 0 ? "," : "");
 
+type Routed = { token: number; layer: number; ids: number[]; weights: number[] };
+
+/** As pandas' `to_json()` writes a frame with a row for each token and layer. */
+function* asFrame(trace: RoutingTrace): Parts {
+  const columns = { token_idx: "token", layer: "layer", topk_ids: "ids", topk_weights: "weights" } as const;
+  for (const [index, [name, part]] of Object.entries(columns).entries()) {
+    const cell = (row: Routed) => `"${row.token * LAYERS + row.layer}":${JSON.stringify(row[part])}`;
+    yield* textFormat(
+      `${index > 0 ? "," : "{"}"${name}":{`,
+      (token, layers) => comma(token) + layers.map((routed, layer) => cell({ token, layer, ...routed })),
+      "}",
+    )(trace);
+  }
+  yield "}";
+}
+
 export const TEXT_FORMATS = {
   "long CSV": textFormat("token,layer,rank,expert,weight\n", (token, layers) =>
     layers
@@ -109,6 +125,7 @@ export const TEXT_FORMATS = {
     },
     "}}",
   ),
+  "pandas frame by columns": asFrame,
   "JSON array": textFormat(
     '{"routed_experts": [',
     (token, layers) => `${comma(token)}[${layers.map(({ ids }) => `[${ids.join(", ")}]`).join(", ")}]`,
