@@ -58,3 +58,27 @@ test("every chapter can be held open, and none fails to load", async ({ page }) 
   await expect(page.locator(".chapter > .error")).toHaveCount(0);
   await expect(page.locator("#timing .cell").first()).toBeVisible();
 });
+
+test("a key just as a chapter falls asleep leaves no figure waiting", async ({ page }) => {
+  await openNotebook(page);
+  const first = await openChapter(page, "token");
+  await settled(page);
+  await first.evaluate((section) => {
+    const prompt = document.querySelector("#bar-prompt");
+    const { set } = Object.getOwnPropertyDescriptor(HTMLTextAreaElement.prototype, "value");
+    const measure = section.getBoundingClientRect.bind(section);
+    // Its height is read at the moment when it decides to sleep.
+    section.getBoundingClientRect = () => {
+      queueMicrotask(() => {
+        set.call(prompt, "7");
+        prompt.dispatchEvent(new Event("input", { bubbles: true }));
+      });
+      return measure();
+    };
+    document.querySelector("#activations").scrollIntoView();
+  });
+  await expect(first).toHaveAttribute("data-awake", "false");
+  await expect(page.locator("#prompt")).toHaveValue("7");
+  await settled(page);
+  await expect(first.locator("[aria-busy=true]")).toHaveCount(0);
+});

@@ -8,6 +8,7 @@ import {
   useRef,
   useState,
 } from "react";
+import { flushSync } from "react-dom";
 import { useChapters } from "../../store/chapters";
 import { ErrorBoundary } from "../ErrorBoundary";
 import { OwnCells } from "../own-code/OwnCells";
@@ -108,7 +109,8 @@ export const ChapterSection = memo(function ChapterSection({
       const element = section.current as HTMLElement;
       // Sleep would cut work short, or drop the keyboard's place.
       if (element.querySelector("[aria-busy=true], :focus")) return;
-      setMounted({ Prose, sleepingHeight: element.getBoundingClientRect().height });
+      // At once, or a key could come between, and its figures would fall asleep waiting.
+      flushSync(() => setMounted({ Prose, sleepingHeight: element.getBoundingClientRect().height }));
     }, SLEEP_AFTER_MS);
     return () => clearInterval(timer);
   }, [isWanted, isAwake, Prose]);
