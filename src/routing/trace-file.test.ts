@@ -42,6 +42,7 @@ test("a file of version 1 keeps opening", async () => {
   await expect(open(file(header.replace('"1"', '"2"')))).rejects.toThrow(
     "trace format 2, and this moe-lab reads 1",
   );
+  await expect(open(file(header.replace('"1"', "{ }")))).rejects.toThrow("does not say which trace format");
 });
 
 test.each([

@@ -145,6 +145,8 @@ export async function readTraceFile(source: TraceSource, known?: SafetensorsHead
   const header = known ?? (await safetensorsHeaderOf(source));
   const { version, trace: described } = header.metadata;
   if (!isTraceFile(header)) throw new FormatError(`${source.name} is not a moe-lab trace`);
+  if (typeof version !== "string" || !/^[1-9]\d{0,8}$/.test(version))
+    throw new FormatError(`${source.name} is damaged: it does not say which trace format it has`);
   if (version !== String(VERSION)) {
     throw new FormatError(
       `${source.name} has trace format ${version}, and this moe-lab reads ${VERSION}: upgrade it`,
