@@ -21,11 +21,11 @@ async function rowCount(arrays: readonly StoredArray[], reading: Reading): Promi
   return new Set(sample).size < sample.length ? length : undefined;
 }
 
-async function columnOf(array: StoredArray): Promise<Column> {
-  const cells = array.texts
-    ? await array.texts()
-    : new Packed(array.shape, Float64Array.from((await readWhole(array)).values));
-  return { key: array.name, pieces: [cells] };
+async function cellsIn(array: StoredArray): Promise<Column["pieces"][number]> {
+  if (array.texts) return array.texts();
+  const { shape, values } = await readWhole(array);
+  const isFloats = values instanceof Float32Array || values instanceof Float64Array;
+  return new Packed(shape, isFloats ? values : Float64Array.from(values));
 }
 
 /** Undefined if the arrays are not the columns of a table. */
@@ -39,7 +39,7 @@ export async function readArrayFrame(
   const values = parts.reduce((sum, { shape }) => sum + valueCount(shape), 0);
   checkLimit(values, "choices", "values in a data frame");
   const columns: Column[] = [];
-  for (const part of parts) columns.push(await columnOf(part));
+  for (const part of parts) columns.push({ key: part.name, pieces: [await cellsIn(part)] });
   const walk = new JsonWalk(reading);
   reading.where = () => (walk.path.length > 0 ? `row ${walk.path[0]}` : "");
   walk.rows(rowsOfColumns(columns), outermostScope(), OUTERMOST);

@@ -50,7 +50,7 @@ export function* rowsOfColumns(columns: readonly Column[]): Generator<JsonObject
 }
 
 /** `to_json()`, and its `split` form. Undefined for any other object. */
-export function rowsOfFrame(record: JsonObject, reading: Reading): JsonObject[] | undefined {
+export function rowsOfFrame(record: JsonObject, reading: Reading): Iterable<JsonObject> | undefined {
   const { columns, data } = record;
   if (Array.isArray(columns) && Array.isArray(data) && data.every(Array.isArray)) {
     return data.map((cells) => rowOf(columns, cells));
@@ -63,7 +63,7 @@ export function rowsOfFrame(record: JsonObject, reading: Reading): JsonObject[] 
   if (!numbers) return undefined;
   const rows = Object.keys(numbers[1]);
   if (named.some(([, column]) => Object.keys(column).length !== rows.length)) return undefined;
-  return rows.map((row) => Object.fromEntries(named.map(([key, column]) => [key, column[row]])));
+  return rowsOfColumns(named.map(([key, column]) => ({ key, pieces: [rows.map((row) => column[row])] })));
 }
 
 /** One list a column, as in {"layer": […], "expert": […]} or {"pos": […], "expert_0": […], "expert_1": […]}. */

@@ -166,7 +166,7 @@ class JsonPass {
       if (value === undefined || name.role === "ignore") continue;
       const isContainer = typeof value === "object" && value !== null;
       // "expert_0": […] may be a data frame's column, which means nothing without the others.
-      const isColumn = members < KEPT_MEMBERS && isWideColumn({ name, value }) && holdsData(name);
+      const isColumn = members < KEPT_MEMBERS && holdsData(name) && isWideColumn({ name, value });
       if (isContainer && !isColumn && (name.index || !isList(value) || kindOf(value) === "objects")) {
         walk.child({ name, value }, inside(), slot);
       } else if (setsScope(name)) {
