@@ -7,13 +7,16 @@ import { useNotebook } from "./notebook";
 export type Overview = Answer<"overview">;
 
 /** The latest run of the prompt. There always is one: the page opens with a recorded run. */
+const overviewIn = (replies: ReturnType<typeof useAnswers.getState>): Overview =>
+  replies.overview?.data ?? firstRun.overview;
+
 export function useOverview(): Overview {
-  return useAnswers((replies) => replies.overview?.data ?? firstRun.overview);
+  return useAnswers(overviewIn);
 }
 
 /** One number of the model's. Unlike the overview it stays the same from key to key, and so redraws nothing. */
 export function useModelSetting(pick: (config: Overview["config"]) => number): number {
-  return useAnswers((replies) => pick((replies.overview?.data ?? firstRun.overview).config));
+  return useAnswers((replies) => pick(overviewIn(replies).config));
 }
 
 export function useFocus(): Focus {
