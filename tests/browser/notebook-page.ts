@@ -41,7 +41,7 @@ export async function openEveryChapter(page: Page): Promise<void> {
 
 /** Waits until the chapters near the screen have loaded, and their figures show the current input. */
 export async function settled(page: Page): Promise<void> {
-  await expect(page.locator("[aria-busy=true]:not([data-awake=false] *)")).toHaveCount(0);
+  await expect(page.locator("[aria-busy=true]")).toHaveCount(0);
 }
 
 /** Scrolls to a figure, and waits until it is current. It is quicker after `openChapter`. */
