@@ -26,7 +26,7 @@ enterAs(async ({ variants, threads, contest }) => {
   function millisecondsFor(job: number[]): number {
     board.job.set(job);
     const start = performance.now();
-    board.run(probes, ITEMS, 1);
+    board.run(probes, ITEMS, ITEMS, 1);
     return performance.now() - start;
   }
   // Some CPUs read one stream fastest, and others several at once.
@@ -38,7 +38,7 @@ enterAs(async ({ variants, threads, contest }) => {
   ).flat();
   board.job.set(trials.sort((a, b) => a.ms - b.ms)[0].job);
   return async () => {
-    board.run(probes, ITEMS, 1);
+    board.run(probes, ITEMS, ITEMS, 1);
     return [];
   };
 });

@@ -6,8 +6,10 @@ import { type Values, Workspace, wholeLines } from "./workspace";
 
 /** Below about this many operations, handing a task to another thread costs more than it saves. */
 const OPERATIONS_PER_TASK = 100_000;
-/** More tasks than threads, so that a thread which starts late or runs slowly does not hold up the rest. */
-const TASKS_PER_THREAD = 8;
+/** A thread takes half its share of what is left, so one that starts late or runs slowly does not hold up the rest. */
+const PARTS_PER_THREAD = 2;
+/** Tasks stop shrinking at this part of a thread's share: each begins new streams of weights, which start slowly. */
+const FINEST_CUT = 32;
 
 /**
  * One WebAssembly memory, and the threads that work in it. A kernel is called by writing its
@@ -78,9 +80,10 @@ export class Machine {
 
   /** Does the job's items, on as many threads as are worth it. */
   perform(items: number, operationsPerItem: number): void {
-    const worthwhile = Math.floor((items * operationsPerItem) / OPERATIONS_PER_TASK);
-    const tasks = Math.min(items, worthwhile, this.threads * TASKS_PER_THREAD);
-    if (this.crew && tasks > 1) this.crew.board.run(this.wasm, items, Math.ceil(items / tasks));
+    const worthwhile = Math.ceil(OPERATIONS_PER_TASK / operationsPerItem);
+    const smallestTask = Math.max(worthwhile, Math.ceil(items / this.threads / FINEST_CUT));
+    if (this.crew && items >= 2 * smallestTask)
+      this.crew.board.run(this.wasm, items, this.threads * PARTS_PER_THREAD, smallestTask);
     else if (items > 0) runItems(this.wasm, this.job, 0, items);
   }
 

@@ -7,7 +7,7 @@ import { PANEL, type PackedWeights, padded } from "./packed-weights";
 const BATCH_BYTES = 512 * 1024;
 const LONGEST_BATCH = 64;
 /** As in assembly/tile.ts. */
-const TILE_BYTES = 128;
+const TILE_BYTES = 160;
 
 /** What `multiply` in assembly/matmul.ts needs to itself. */
 export const multiplyScratch = (tokens: number, inputs: number): number =>

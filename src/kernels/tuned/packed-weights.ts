@@ -6,7 +6,7 @@ import type { Machine } from "./machine";
 export const PANEL = 8;
 const FORMATS = { float32: 0, bfloat16: 1, int8: 2, "fp8-240": 3, "fp8-448": 3 };
 const HEADER_BYTES = 64;
-/** Four tokens of this many inputs leave room in a first cache, and an INT8 sum of them just fits in 32 bits. */
+/** Five tokens of this many inputs leave room in a first cache, and an INT8 sum of them just fits in 32 bits. */
 const LONGEST_SPAN = 512;
 /** Rows are packed about this many bytes at a time, so that the arena never holds a weight twice. */
 const CHUNK_BYTES = 256 * 1024;

@@ -206,6 +206,21 @@ describe.each(MODES)("$name", ({ options, simd, sharedMemory }) => {
     },
   );
 
+  test.each(["gate", "up", "down"])(
+    "an expert whose %s alone is INT8, and so has other tiles",
+    async (part) => {
+      const [[plain], [int8]] = ["bfloat16", { format: "int8", scaling: "channel" }].map((type) =>
+        expertsOf(1, 20, 12, 1, type),
+      );
+      const [x, out, expected] = [matrix(11, 20, 2), createMatrix(11, 20), createMatrix(11, 20)];
+      const [routing, experts] = [createRouting(11, 1, 1), [{ ...plain, [part]: int8[part] }]];
+      routing.weights.fill(1);
+      await tuned.experts(out, x, routing, experts);
+      await reference.experts(expected, x, routing, experts);
+      expectClose(out.data, expected.data, int8[part].quantised);
+    },
+  );
+
   test("INT8 sums cannot overflow, and NaN in a token reaches that token alone", async () => {
     const ones = weightOf(3, 1500, new Float32Array(3 * 1500).fill(1));
     const [out, x] = [createMatrix(7, 3), createMatrix(7, 1500, Array(7 * 1500).fill(-2))];

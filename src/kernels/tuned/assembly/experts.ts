@@ -53,13 +53,15 @@ export function expertsUp(
     const gathered = afterScratch(own, count, hidden);
     const gate = at(gathered, count * padded(hidden));
     const up = at(gate, count * width);
-    interleave(gathered, x, hidden, changetype<usize>(slotAt(slots, batch.firstSlot)), count, 0, hidden);
+    const ownSlots = changetype<usize>(slotAt(slots, batch.firstSlot));
+    interleave(gathered, x, batch.gate, ownSlots, count, 0, hidden);
     multiply(gate, 0, gathered, count, batch.gate, from, to, own);
+    if (batch.up.format !== batch.gate.format) interleave(gathered, x, batch.up, ownSlots, count, 0, hidden);
     multiply(up, 0, gathered, count, batch.up, from, to, own);
     for (let row = 0; row < count; row++) {
       swiglu(at(gate, row * width + from), at(up, row * width + from), to - from);
     }
-    interleave(at(neurons, batch.firstSlot * widest), gate, width, 0, count, from, to);
+    interleave(at(neurons, batch.firstSlot * widest), gate, batch.down, 0, count, from, to);
   }
 }
 

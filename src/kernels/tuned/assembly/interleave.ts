@@ -1,7 +1,8 @@
 // A tile reads its tokens as [inputs, tokens], through one pointer. These copy rows into that order,
 // and pad them with zeros as the weights are.
 
-import { padded } from "./panels";
+// biome-ignore lint/style/useImportType: AssemblyScript has no type imports
+import { Packed, padded } from "./panels";
 import { at, copyValues } from "./simd";
 import { tileTokens } from "./tile";
 
@@ -51,33 +52,36 @@ function rowOf(x: usize, cols: i32, slots: usize, index: i32): usize {
   return at(x, (slots ? slotAt(slots, index).token : index) * cols);
 }
 
-/** Columns `first` to `end` of `count` rows of x: the slots' tokens, or with no slots its first rows. */
+/** For the tiles of `weight`: columns `first` to `end` of the slots' rows of x, or with no slots of its first `count`. */
 export function interleave(
   to: usize,
   x: usize,
-  cols: i32,
+  weight: Packed,
   slots: usize,
   count: i32,
   first: i32,
   end: i32,
 ): void {
+  const cols = weight.inputs;
   const from = at(x, first);
-  for (let row = 0; row < count; row += tileTokens(count - row)) {
-    const tokens = tileTokens(count - row);
+  for (let row = 0; row < count; row += tileTokens(count - row, weight.format)) {
+    const tokens = tileTokens(count - row, weight.format);
     const tile = at(to, row * padded(cols) + first * tokens);
     const a = rowOf(from, cols, slots, row);
-    if (tokens === 4) {
+    let copied = 0;
+    if (tokens >= 4) {
       const b = rowOf(from, cols, slots, row + 1);
       const c = rowOf(from, cols, slots, row + 2);
-      transposeFour(tile, 4, a, b, c, rowOf(from, cols, slots, row + 3), end - first);
-    } else if (tokens === 2) {
-      const b = rowOf(from, cols, slots, row + 1);
-      for (let i = 0; i < end - first; i++) {
-        store<f32>(at(tile, 2 * i), load<f32>(at(a, i)));
-        store<f32>(at(tile, 2 * i + 1), load<f32>(at(b, i)));
-      }
-    } else {
+      transposeFour(tile, tokens, a, b, c, rowOf(from, cols, slots, row + 3), end - first);
+      copied = 4;
+    } else if (tokens === 1) {
       inline.always(copyValues(tile, a, end - first));
+      copied = 1;
+    }
+    for (let token = copied; token < tokens; token++) {
+      const values = rowOf(from, cols, slots, row + token);
+      for (let i = 0; i < end - first; i++)
+        store<f32>(at(tile, i * tokens + token), load<f32>(at(values, i)));
     }
     if (end < cols) continue;
     for (let i = (cols - first) * tokens; i < (padded(cols) - first) * tokens; i++)

@@ -19,8 +19,8 @@ function deliver(out: usize, left: i32, sums: usize, factor: v128, scales: usize
 /** Each span of each tile of x goes to the same place in `rounded`. */
 function roundInputs(rounded: usize, x: usize, count: i32, weight: Packed): usize {
   const inputs = padded(weight.inputs);
-  for (let row = 0; row < count; row += tileTokens(count - row)) {
-    const tokens = tileTokens(count - row);
+  for (let row = 0; row < count; row += tileTokens(count - row, weight.format)) {
+    const tokens = tileTokens(count - row, weight.format);
     for (let input = 0; input < inputs; input += weight.span) {
       const start = row * inputs + input * tokens;
       roundSpan(at(rounded, start), at(x, start), min(weight.span, inputs - input), tokens);
@@ -42,15 +42,15 @@ function multiplyAs<T>(
   const inputs = padded(weight.inputs);
   const outputs = weight.outputs;
   const tiles = isInt8<T>() ? roundInputs(sums + TILE_BYTES, x, count, weight) : x;
-  // A span of four tokens stays in the first cache while a block of weights streams past it:
+  // A span of a tile's tokens stays in the first cache while a block of weights streams past it:
   // from memory for the first tokens, and from the second cache for the rest.
   for (let input = 0; input < inputs; input += weight.span) {
     const length = min(weight.span, inputs - input);
     const spanScales = at(weight.scales, (input / weight.span) * outputs);
     const add = slots !== 0 || input > 0;
     for (let block = first; block < end; block += BLOCK) {
-      for (let row = 0; row < count; row += tileTokens(count - row)) {
-        const tokens = tileTokens(count - row);
+      for (let row = 0; row < count; row += tileTokens(count - row, weight.format)) {
+        const tokens = tileTokens(count - row, weight.format);
         const values = at(tiles, row * inputs + input * tokens);
         for (let output = block; output < min(block + BLOCK, end); output += PANEL) {
           const panel = inline.always(panelAt(weight, output, input, sizeof<T>()));
@@ -121,7 +121,7 @@ export function matmul(
     const count = min(batch, tokens - token);
     const from = max(first - index * panels, 0) * PANEL;
     const to = min((end - index * panels) * PANEL, weight.outputs);
-    interleave(interleaved, at(x, token * inputs), inputs, 0, count, 0, inputs);
+    interleave(interleaved, at(x, token * inputs), weight, 0, count, 0, inputs);
     multiply(at(out, token * weight.outputs), 0, interleaved, count, weight, from, to, own);
   }
 }

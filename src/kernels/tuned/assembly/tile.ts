@@ -1,10 +1,10 @@
 // The innermost loop of every product. T is the stored type: f32, u16 for BF16, i8, or u8 for FP8.
 
-import { PANEL } from "./panels";
+import { Format, PANEL } from "./panels";
 import { multiplyAdd } from "./simd";
 
-/** Room for a tile's 32 sums. */
-export const TILE_BYTES = 128;
+/** Room for a tile's 40 sums. */
+export const TILE_BYTES = 160;
 
 // V8 would rebuild a vector constant in every round of a loop. Loaded before it, one stays in a register.
 const CONSTANTS = memory.data<u32>([0xffff0000, 0x87f00000, (127 + 120) << 23]);
@@ -39,7 +39,7 @@ function accumulate<T>(sum: v128, x: v128, weights: v128): v128 {
 }
 
 /** Stores the sums of four outputs, 32 bytes apart for each token. The parts of one token's sum are added up. */
-function storeSums<T>(tokens: i32, sums: usize, a: v128, b: v128, c: v128, d: v128): void {
+function storeSums<T>(tokens: i32, sums: usize, a: v128, b: v128, c: v128, d: v128, fifth: v128): void {
   let first = isInt8<T>() ? f32x4.convert_i32x4_s(a) : a;
   let second = isInt8<T>() ? f32x4.convert_i32x4_s(b) : b;
   const third = isInt8<T>() ? f32x4.convert_i32x4_s(c) : c;
@@ -52,11 +52,12 @@ function storeSums<T>(tokens: i32, sums: usize, a: v128, b: v128, c: v128, d: v1
   if (tokens > 1) v128.store(sums, second, 32);
   if (tokens > 2) v128.store(sums, third, 64);
   if (tokens > 2) v128.store(sums, fourth, 96);
+  if (tokens > 4) v128.store(sums, fifth, 128);
 }
 
 /**
- * Each round takes four values of x, and keeps 8 sums for each in registers. They are one input of
- * 4 tokens, which widens each weight once for four uses; or 2 inputs of 2 tokens, or 4 inputs of 1.
+ * Each round takes four or five values of x, and keeps 8 sums for each in registers. They are one input of
+ * 5 or 4 tokens, which widens each weight once for all of them; or 2 inputs of 2 tokens, or 4 inputs of 1.
  * Whatever the shape, the panel is read in one stream from front to back, which memory serves best.
  *
  * x: [inputs, tokens]. panel: [inputs, 8]. sums: [tokens, 8].
@@ -72,6 +73,8 @@ function tileOf<T>(tokens: i32, sums: usize, x: usize, panel: usize, inputs: i32
   let high2 = low0;
   let low3 = low0;
   let high3 = low0;
+  let low4 = low0;
+  let high4 = low0;
   let values = x;
   let weights = panel;
   const step = stepBytes<T>();
@@ -110,21 +113,32 @@ function tileOf<T>(tokens: i32, sums: usize, x: usize, panel: usize, inputs: i32
     low3 = inline.always(accumulate<T>(low3, value, low));
     high3 = inline.always(accumulate<T>(high3, value, high));
 
-    values += 16;
+    if (tokens === 5) {
+      value = v128.load32_splat(values, 16);
+      low4 = inline.always(accumulate<T>(low4, value, low));
+      high4 = inline.always(accumulate<T>(high4, value, high));
+    }
+
+    values += tokens === 5 ? 20 : 16;
     weights += step;
   } while (weights < end);
-  inline.always(storeSums<T>(tokens, sums, low0, low1, low2, low3));
-  inline.always(storeSums<T>(tokens, sums + 16, high0, high1, high2, high3));
+  inline.always(storeSums<T>(tokens, sums, low0, low1, low2, low3, low4));
+  inline.always(storeSums<T>(tokens, sums + 16, high0, high1, high2, high3, high4));
 }
 
 /** Inlining makes a loop of its own for each shape, with no test of `tokens` left in it. */
 export function tile<T>(tokens: i32, sums: usize, x: usize, panel: usize, inputs: i32): void {
-  if (tokens === 4) inline.always(tileOf<T>(4, sums, x, panel, inputs));
+  if (!isInt8<T>() && tokens === 5) inline.always(tileOf<T>(5, sums, x, panel, inputs));
+  else if (tokens === 4) inline.always(tileOf<T>(4, sums, x, panel, inputs));
   else if (tokens === 2) inline.always(tileOf<T>(2, sums, x, panel, inputs));
   else inline.always(tileOf<T>(1, sums, x, panel, inputs));
 }
 
-/** How many of the tokens that are left the next tile takes. */
-export function tileTokens(left: i32): i32 {
+/**
+ * How many of the tokens that are left the next tile of a weight takes. Five are quickest: with four, each
+ * multiply-add needs its sum the moment the last has left it. INT8 has no such wait, and fills whole vectors.
+ */
+export function tileTokens(left: i32, format: Format): i32 {
+  if (left >= 5 && format !== Format.Int8) return 5;
   return left >= 4 ? 4 : min(left, 2);
 }

@@ -1,7 +1,8 @@
 import { JOB_LENGTH, runItems } from "../job";
 import { KERNEL_NAMES, type WasmKernels } from "../wasm";
 
-const [UNCLAIMED, UNFINISHED, LAST_FREE, FAILED, ITEMS, TASK_ITEMS] = [0, 1, 2, 3, 4, 5];
+/** All but FAILED and PARTS count items. */
+const [UNCLAIMED, UNFINISHED, FREE_END, FAILED, SMALLEST_TASK, PARTS] = [0, 1, 2, 3, 4, 5];
 const COUNTER_BYTES = 64;
 /**
  * About 0.3 ms: enough to wait out another thread's last task, since waking from sleep is slow.
@@ -23,18 +24,22 @@ export class TaskBoard {
     this.job = new Int32Array(buffer, COUNTER_BYTES);
   }
 
-  /** Posts `job`, works on it too, and blocks until all is done. Not for a page's main thread. */
-  run(wasm: WasmKernels, items: number, taskItems: number): void {
+  /**
+   * Posts `job`, works on it too, and blocks until all is done. Not for a page's main thread.
+   * A task is one of `parts` of the items that are left, so the last are short and threads end together.
+   */
+  run(wasm: WasmKernels, items: number, parts: number, smallestTask: number): void {
     const { counters } = this;
-    const tasks = Math.ceil(items / taskItems);
-    counters[ITEMS] = items;
-    counters[TASK_ITEMS] = taskItems;
-    counters[LAST_FREE] = tasks - 1;
-    counters[UNFINISHED] = tasks;
-    Atomics.store(counters, UNCLAIMED, tasks);
+    counters[PARTS] = parts;
+    counters[SMALLEST_TASK] = smallestTask;
+    counters[FREE_END] = items;
+    counters[UNFINISHED] = items;
+    Atomics.store(counters, UNCLAIMED, items);
     Atomics.notify(counters, UNCLAIMED);
 
-    for (let task = 0; this.claim(); task++) this.perform(wasm, task);
+    for (let first = 0, size = this.claim(); size > 0; first += size, size = this.claim()) {
+      this.perform(wasm, first, size);
+    }
     for (let left = this.count(UNFINISHED); left > 0; left = this.count(UNFINISHED)) {
       this.waitForChange(UNFINISHED, left);
     }
@@ -47,27 +52,31 @@ export class TaskBoard {
     for (;;) {
       this.waitForChange(UNCLAIMED, 0);
       // The job is read only after a claim, so a thread that slept through one job still does the current.
-      while (this.claim()) this.perform(wasm, Atomics.sub(this.counters, LAST_FREE, 1));
+      for (let size = this.claim(); size > 0; size = this.claim()) {
+        this.perform(wasm, Atomics.sub(this.counters, FREE_END, size) - size, size);
+      }
     }
   }
 
-  private claim(): boolean {
-    for (let left = this.count(UNCLAIMED); left > 0; left = this.count(UNCLAIMED)) {
-      if (Atomics.compareExchange(this.counters, UNCLAIMED, left, left - 1) === left) return true;
-    }
-    return false;
-  }
-
-  private perform(wasm: WasmKernels, task: number): void {
+  /** How many items this thread may now take: 0 when none are left. */
+  private claim(): number {
     const { counters } = this;
-    const first = task * counters[TASK_ITEMS];
+    for (let left = this.count(UNCLAIMED); left > 0; left = this.count(UNCLAIMED)) {
+      const size = Math.min(left, Math.max(counters[SMALLEST_TASK], Math.ceil(left / counters[PARTS])));
+      if (Atomics.compareExchange(counters, UNCLAIMED, left, left - size) === left) return size;
+    }
+    return 0;
+  }
+
+  private perform(wasm: WasmKernels, first: number, size: number): void {
+    const { counters } = this;
     try {
-      runItems(wasm, this.job, first, Math.min(counters[ITEMS], first + counters[TASK_ITEMS]));
+      runItems(wasm, this.job, first, first + size);
     } catch {
       // Throwing here would leave the poster waiting for ever; it throws instead.
       Atomics.store(counters, FAILED, 1);
     }
-    if (Atomics.sub(counters, UNFINISHED, 1) === 1) Atomics.notify(counters, UNFINISHED);
+    if (Atomics.sub(counters, UNFINISHED, size) === size) Atomics.notify(counters, UNFINISHED);
   }
 
   private count(counter: number): number {
