@@ -114,6 +114,11 @@ export const TEXT_FORMATS = {
       )
       .join(""),
   ),
+  log: textFormat("", (token, layers) =>
+    layers
+      .map(({ ids, weights }, layer) => `token=${token} layer=${layer} experts=${ids} weights=${weights}\n`)
+      .join(""),
+  ),
   "nested JSON": textFormat(
     '{"router_data": {',
     (token, layers) => {

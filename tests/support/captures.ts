@@ -99,9 +99,16 @@ const ENCODERS: Record<string, (values: number[]) => ArrayBufferView> = {
 
 export const bare = (array: Nested, type: string) => Buffer.from(ENCODERS[type](flat(array)).buffer);
 
+/** `descr` is a type, or a list of fields. */
 export function npyWith(descr: string, shape: number[], data: Uint8Array, fortran = false) {
-  const header = `{'descr': '${descr}', 'fortran_order': ${fortran ? "True" : "False"}, 'shape': (${shape.map((size) => `${size},`).join(" ")}), }`;
-  return Buffer.concat([Buffer.from(`\x93NUMPY\x01\x00\x76\x00${header.padEnd(117)}\n`, "latin1"), data]);
+  const header = `{'descr': ${descr.startsWith("[") ? descr : `'${descr}'`}, 'fortran_order': ${fortran ? "True" : "False"}, 'shape': (${shape.map((size) => `${size},`).join(" ")}), }`;
+  const padded = `${header.padEnd(64 * Math.ceil((header.length + 11) / 64) - 11)}\n`;
+  return Buffer.concat([
+    Buffer.from("\x93NUMPY\x01\x00", "latin1"),
+    bare(padded.length, "u2"),
+    Buffer.from(padded, "latin1"),
+    data,
+  ]);
 }
 
 export const npy = (array: Nested, type = "i8") => npyWith(`<${type}`, shapeOf(array), bare(array, type));

@@ -22,8 +22,8 @@ function DropZone() {
       </p>
       <p className="caption">
         Router logits, expert ids or loads from transformers, vLLM, SGLang, llama.cpp,{" "}
-        <code>moe-lab trace --out</code> or a hook of your own. CSV, JSON, JSONL, NumPy, safetensors or GGUF,
-        gzipped or not.
+        <code>moe-lab trace --out</code> or a hook of your own. CSV, JSON, JSONL, a log, NumPy, safetensors or
+        GGUF, gzipped or not.
       </p>
     </div>
   );

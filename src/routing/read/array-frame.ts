@@ -9,7 +9,7 @@ import { readWhole, type StoredArray } from "./npy";
 import { Packed } from "./packed";
 import type { Reading } from "./reading";
 
-/** A list of the model's layers names each once. A table's column of layers repeats them. */
+/** A list of the model's layers names each once. A table repeats them, or has a column for each expert. */
 async function rowCount(arrays: readonly StoredArray[], reading: Reading): Promise<number | undefined> {
   const layers = arrays.find(({ name, shape, texts }) => {
     const { role, index } = reading.name(name);
@@ -17,6 +17,9 @@ async function rowCount(arrays: readonly StoredArray[], reading: Reading): Promi
   });
   if (!layers) return undefined;
   const [length] = layers.shape;
+  const isOfExpert = ({ name, shape }: StoredArray) =>
+    /^(e|expert)[\W_]?\d+$/i.test(name) && shape.length === 1 && shape[0] === length;
+  if (arrays.some(isOfExpert)) return length;
   const sample = Array.from(await layers.read(0, Math.min(length, 2 ** 16)));
   return new Set(sample).size < sample.length ? length : undefined;
 }

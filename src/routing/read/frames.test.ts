@@ -1,6 +1,16 @@
 // A data frame in each form that pandas gives it, below and above the size that is parsed whole.
 import { describe, expect, test } from "vitest";
-import { idsOf, lines, loadsOf, npy, npz, open } from "../../../tests/support/captures";
+import {
+  IDS,
+  idsOf,
+  lines,
+  loadsOf,
+  notesOf,
+  npy,
+  npyWith,
+  npz,
+  open,
+} from "../../../tests/support/captures";
 import { WINDOW } from "./text-window";
 
 const range = (length: number) => Array.from({ length }, (_, index) => index);
@@ -38,6 +48,11 @@ const FORMS = {
 };
 
 const LARGE = 13_000;
+const LOADS = [
+  [40, 25, 35],
+  [10, 70, 20],
+];
+const plainLoads = ({ trace }) => loadsOf(trace).map((row) => [...row]);
 
 describe.each(Object.entries(FORMS))("%s", (_, form) => {
   describe.each([12, LARGE])("of %i tokens", (tokens) => {
@@ -63,17 +78,13 @@ describe.each(Object.entries(FORMS))("%s", (_, form) => {
   });
 
   test("totals, with a column for each expert", async () => {
-    const loads = [
-      [40, 25, 35],
-      [10, 70, 20],
-    ];
-    const rows = loads.map(([expert_0, expert_1, expert_2], layer) => ({
+    const rows = LOADS.map(([expert_0, expert_1, expert_2], layer) => ({
       layer,
       expert_0,
       expert_1,
       expert_2,
     }));
-    expect(loadsOf((await open(form(rows))).trace).map((row) => [...row])).toEqual(loads);
+    expect(plainLoads(await open(form(rows)))).toEqual(LOADS);
   });
 });
 
@@ -81,6 +92,51 @@ test("what stands beside a frame's lists holds for each of its rows", async () =
   const columns = (layer) => ({ pos: range(12), expert: range(12).map((token) => idsAt(layer, token)[1]) });
   const { trace } = await open(lines(...range(3).map((layer) => ({ layer, ...columns(layer) }))));
   expect(idsOf(trace)).toEqual(expectedIds(3, 12).map((rows) => rows.map((ids) => ids.slice(1))));
+});
+
+test("totals whose layers are the frame's index", async () => {
+  const columns = range(3).map((expert) => [`expert_${expert}`, { ...LOADS.map((row) => row[expert]) }]);
+  const opened = await open(Object.fromEntries(columns));
+  expect(plainLoads(opened)).toEqual(LOADS);
+  expect(notesOf(opened)).toContain("taken for the layer");
+});
+
+test("numbered rows are tokens if their positions differ, and layers if they are about one token", async () => {
+  const byToken = { ...IDS[0].map((experts, pos) => ({ pos, experts })) };
+  expect(idsOf((await open(byToken)).trace)).toEqual([IDS[0]]);
+  const byLayer = range(3).map((pos) => ({ ...IDS.map((tokens) => ({ pos, experts: tokens[pos] })) }));
+  expect(idsOf((await open(lines(...byLayer))).trace)).toEqual(IDS);
+});
+
+describe("a structured array", () => {
+  // NumPy's own bytes, with aligned fields.
+  const fields =
+    "('layer', '|u1'), ('', '|V3'), ('pos', '>i4'), ('experts', '<i2', (2,)), ('weights', '<f2', (2,)), ('token_text', '<U2')";
+  const records = Buffer.from(
+    [
+      "000000000000000003000100003a00346100000000000000000000000000000100000200003a0034e900000021000000",
+      "000000000000000203000000003a00342b73000000000000010000000000000001000200003a00346100000000000000",
+      "010000000000000102000100003a0034e900000021000000010000000000000200000300003a00342b73000000000000",
+    ].join(""),
+    "hex",
+  );
+  const file = npyWith(`[${fields}]`, [6], records);
+
+  test.each([
+    ["alone", file],
+    ["in an archive", npz({ arr_0: file, num_experts: npy(4) })],
+  ])("is a table, %s", async (_, content) => {
+    const { trace } = await open(content);
+    expect(idsOf(trace)).toEqual(IDS);
+    expect(trace.tokenTexts).toEqual(["a", "é!", "猫"]);
+    expect([...trace.layers[1].weights.slice(-2)]).toEqual([0.75, 0.25]);
+  });
+
+  test.each([
+    ["a field of objects", npyWith("[('layer', '<i4'), ('experts', '|O')]", [6], records), /pickle/],
+    ["nested fields", npyWith("[('a', [('experts', '<i4')])]", [6], records), /not a plain number/],
+    ["too few bytes", file.subarray(0, -1), /truncated/],
+  ])("with %s is refused", (_, content, cause) => expect(open(content)).rejects.toThrow(cause));
 });
 
 describe("from NumPy", () => {
@@ -97,6 +153,13 @@ describe("from NumPy", () => {
     const { trace } = await open(arraysOf(columns));
     expect(idsOf(trace)).toEqual(expectedIds(3, 12));
     expect(trace.layers[2].weights.slice(-2)).toEqual(Float32Array.from(WEIGHTS));
+  });
+
+  test("an .npz of totals, with an array for each expert", async () => {
+    const columns = range(3).map((expert) => [`expert_${expert}`, LOADS.map((row) => row[expert])]);
+    expect(plainLoads(await open(arraysOf({ layer: [0, 1], ...Object.fromEntries(columns) })))).toEqual(
+      LOADS,
+    );
   });
 
   test("a bad cell of an .npz is named by its row", async () => {

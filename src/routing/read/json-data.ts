@@ -11,6 +11,7 @@ import { type Account, type Role, TraceError } from "./mapping";
 import { type Name, PROMPT_IDS } from "./names";
 import { pack } from "./packed";
 import { listed, type Reading } from "./reading";
+import { MOST_CHOICES } from "./table-columns";
 import { UNKNOWN } from "./token-index";
 
 interface Candidate {
@@ -210,6 +211,7 @@ export class JsonData {
       topK !== undefined && ids.length > topK && scope.position === UNKNOWN && scope.layer === UNKNOWN;
     let weights = weight && isNumbers(weight.value) ? weight.value : undefined;
     if (isManyTokens || (weight && !weights && isList(weight.value))) return false;
+    if (weights?.length === 0) weights = undefined;
     let scores = logit && isNumbers(logit.value) && logit.value.length > ids.length ? logit.value : undefined;
     if (scores) this.uses(candidate, logit, "logit");
     // Far more weights than choices are the scores of all experts.
@@ -329,15 +331,27 @@ export class JsonData {
     const rivals = others.filter(({ content }) => content === best.content).map(({ name }) => name.key);
     if (rivals.length > 0)
       this.reading.note("inferred", `${best.name.key} was read, rather than ${listed(rivals)}.`, "columns");
+    const trace = best.collector.finish();
     if (best.content === "ids" && !best.collector.hasChoices) {
+      if (best.name.doubt >= 0 && namesEachExpertOnce(trace)) {
+        const message =
+          "it has one record for each expert, and no key that is known to hold a count. Say which does";
+        throw new TraceError(message, "columns");
+      }
       this.reading.note(
         "inferred",
         "Nothing says which token a record is about, so only totals were kept.",
         "columns",
       );
     }
-    return best.collector.finish();
+    return trace;
   }
+}
+
+/** A log of choices repeats its experts, unless it is too short to tell. */
+function namesEachExpertOnce({ layers }: RoutingTrace): boolean {
+  const named = layers[0].loads?.filter((load) => load > 0).length ?? 0;
+  return named > MOST_CHOICES && !layers.some(({ loads }) => loads?.some((load) => load > 1));
 }
 
 function isNumbers(value: unknown): value is number[] {

@@ -1,5 +1,7 @@
 // Sorts the members of one JSON object by what they mean.
 import { isRecord } from "../../formats/json";
+import { checkLimit } from "../limits";
+import { parseList } from "./cells";
 import type { Companions } from "./collector";
 import type { Axis, Role } from "./mapping";
 import { isGeneric, type Name, numberInName, phaseOf, WEAK } from "./names";
@@ -95,6 +97,14 @@ function sortList(fields: Fields, name: Name, list: unknown[] | Packed, reading:
   }
 }
 
+/** "[17, 90]", as a list is left by str() or by a trip through CSV. */
+function unquoted(value: unknown, name: Name): unknown {
+  if (typeof value !== "string" || !holdsData(name) || !/\[|\d[,;| ]+-?\d/.test(value.slice(0, 64)))
+    return value;
+  checkLimit(value.length, "lineBytes", `bytes in ${name.key}`);
+  return parseList(value) ?? value;
+}
+
 export function fieldsOf(
   record: Record<string, unknown>,
   listOf: Axis | undefined,
@@ -102,8 +112,8 @@ export function fieldsOf(
 ): Fields {
   const fields: Fields = {};
   for (const key in record) {
-    const value = record[key];
     const name = reading.name(key);
+    const value = unquoted(record[key], name);
     const { role } = name;
     if (role === "ignore") reading.field(key, "ignore");
     else if (typeof value === "object" && value !== null) {

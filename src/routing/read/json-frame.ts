@@ -49,6 +49,18 @@ export function* rowsOfColumns(columns: readonly Column[]): Generator<JsonObject
   for (let row = 0; row < length; row++) yield rowOf(keys, readers.map(next));
 }
 
+/** {"0": {"pos": 0, …}, "1": {"pos": 1, …}}. If the keys were layers, all would be about one token. */
+export function isKeyedByToken(record: JsonObject, reading: Reading): boolean {
+  for (const key in record) if (!isRecord(record[key]) || !/^\d+$/.test(key)) return false;
+  const rows = Object.values(record as Record<string, JsonObject>);
+  const names = Object.keys(rows[0] ?? {}).map((key) => reading.name(key));
+  const tellsTokensApart = ({ key, plain, role, doubt }: Name) =>
+    (plain === "token" || (doubt <= 0 && (role === "position" || role === "tokenId" || role === "text"))) &&
+    typeof rows[0][key] !== "object" &&
+    rows.some((row) => row[key] !== rows[0][key]);
+  return !names.some(({ role }) => role === "layer") && names.some(tellsTokensApart);
+}
+
 /** `to_json()`, and its `split` form. Undefined for any other object. */
 export function rowsOfFrame(record: JsonObject, reading: Reading): Iterable<JsonObject> | undefined {
   const { columns, data } = record;

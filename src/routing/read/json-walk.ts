@@ -15,7 +15,7 @@ import {
   scopeWithin,
   wholeNumberIn,
 } from "./json-fields";
-import { listColumns, rowsOfColumns, rowsOfFrame } from "./json-frame";
+import { isKeyedByToken, listColumns, rowsOfColumns, rowsOfFrame } from "./json-frame";
 import type { Axis } from "./mapping";
 import { isGeneric, type Name, parseName, phaseOf, WEAK } from "./names";
 import type { Reading } from "./reading";
@@ -82,8 +82,10 @@ export class JsonWalk {
 
   record(record: Record<string, unknown>, outer: Scope, slot: Slot): void {
     const rows = rowsOfFrame(record, this.reading);
+    const isByToken = !slot.listOf && !this.reading.mapping.axes && isKeyedByToken(record, this.reading);
+    const keyed: Slot = isByToken ? { ...slot, listOf: "token" } : slot;
     if (rows) this.rows(rows, outer, slot);
-    else this.fields(fieldsOf(record, undefined, this.reading), outer, slot);
+    else this.fields(fieldsOf(record, undefined, this.reading), outer, keyed);
   }
 
   rows(rows: Iterable<unknown>, outer: Scope, { name }: Slot): void {
@@ -158,7 +160,18 @@ export class JsonWalk {
         role: "count",
         doubt: slot.name.role === "count" ? slot.name.doubt : WEAK,
       };
-      for (const { name: own, value } of counts) this.data.load(name, scope, own.index?.value ?? 0, value);
+      // {"expert_3": {"0": 120, "1": 80}}, as pandas saves a frame of layers × experts.
+      const expert = scope.layer === UNKNOWN && bare.length > 0 ? scope.expert : undefined;
+      if (expert !== undefined && counts.length > 0)
+        this.reading.note(
+          "inferred",
+          "Keys that are bare numbers were taken for the layer, below the expert.",
+        );
+      for (const { name: own, value } of counts) {
+        const number = own.index?.value ?? 0;
+        if (expert === undefined) this.data.load(name, scope, number, value);
+        else this.data.load(name, { ...scope, layer: number }, expert, value);
+      }
       return;
     }
     for (const [rank, { name, value }] of (holdsData(slot.name) ? bare : []).entries()) {

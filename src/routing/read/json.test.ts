@@ -362,3 +362,19 @@ describe("bad JSON", () => {
     expect(notesOf(await open([good], { experts: 8 }))).not.toMatch(/largest id/);
   });
 });
+
+test.each([
+  ["an empty list of weights", (experts) => ({ experts, selected_probabilities: [] })],
+  ["ids as the text of a list", (ids) => ({ experts: `[${ids.join(", ")}]` })],
+  ["ids joined by commas", (ids) => ({ topk_ids: ids.join() })],
+])("records with %s", async (_, members) => {
+  const records = IDS.flatMap((tokens, layer) => tokens.map((ids, pos) => ({ layer, pos, ...members(ids) })));
+  expect(idsOf((await open(lines(...records))).trace)).toEqual(IDS);
+});
+
+test("totals under an unknown key are asked about, not counted as one each", async () => {
+  const records = Array.from({ length: 20 }, (_, expert) => ({ layer: 0, expert, picked: 3 * expert }));
+  await expect(open(records)).rejects.toThrow("no key that is known to hold a count");
+  const { trace } = await open(records, { columns: { picked: "count" } });
+  expect([...loadsOf(trace)[0]]).toEqual(records.map(({ picked }) => picked));
+});

@@ -86,7 +86,7 @@ const ROLE_NAMES = (
       1,
       `${COUNTED}*(expert|selection|activation|usage|load)(rates?|ratios?|dist|distribution|matrix)`,
     ],
-    ["count", 1, "cnt|(n|num|tokens)(routed|selected|activated|assigned)"],
+    ["count", 1, "cnt|uses|(n|num|tokens)(routed|selected|activated|assigned)"],
     ["pairs", 0, "pairs|paircounts|coactivationpairs"],
     ["mask", 0, "(attention|attn)?mask"],
   ] satisfies [Role, number, string][]
@@ -192,6 +192,9 @@ export function isIdsOrCounts({ plain, doubt }: Name): boolean {
   return doubt >= 0 && /(activations|selections|assignments)$/.test(plain) && !/^(n|num|total)/.test(plain);
 }
 
+const PHASE = "(prefill|prompt|decode|gen)";
+const PHASE_COUNT = new RegExp(`^(?:${PHASE}${COUNTED}*${COUNT}|${COUNTED}*${COUNT}${PHASE})$`);
+
 export function isModelName({ plain }: Name): boolean {
   return /^model(id|name|path)?$/.test(plain);
 }
@@ -205,6 +208,12 @@ export function phaseOf(value: string, name?: Name): number | undefined {
   const isSet = /^(1(\.0+)?|true|yes)$/.test(word);
   if (!name || !(isSet || /^(0(\.0+)?|false|no)$/.test(word))) return undefined;
   return isSet === /^is(prefill|prompt)$/.test(name.plain) ? PREFILL : DECODE;
+}
+
+/** PREFILL for `prefill_count`, DECODE for `hits_decode`, and undefined for a name that counts no one phase. */
+export function phaseCounted({ plain }: Name): number | undefined {
+  const found = PHASE_COUNT.exec(plain);
+  return found ? phaseOf(found[1] || found[found.length - 1]) : undefined;
 }
 
 /** The number in "layer_3", "model.layers.3.mlp.gate" or "E3". NaN if there is none, or more than one. */

@@ -3,8 +3,9 @@ import { DECODERS, view, widenFloat16 } from "../../formats/number-formats";
 import type { TensorEntry } from "../../formats/safetensors";
 import { toFloat32 } from "../../kernels/weight";
 import { checkLimit } from "../limits";
-import type { TraceSource } from "../source";
+import { sliceSource, type TraceSource } from "../source";
 import { type NumberArray, transposed, valueCount } from "./collector";
+import { fieldSource, fieldsIn, type RecordField, sizesIn } from "./npy-records";
 
 /** An array in a binary file, read only when needed. */
 export interface StoredArray {
@@ -88,46 +89,71 @@ function parseNpyHeader(start: Uint8Array, size: number, name: string) {
   const data = new DataView(start.buffer, start.byteOffset);
   const offset = start[6] === 1 ? 10 + data.getUint16(8, true) : 12 + data.getUint32(8, true);
   const header = latin1(start.subarray(10, Math.min(offset, LONGEST_HEADER)));
-  if (/'descr':\s*'\|?O/.test(header)) {
+  if (/('descr':\s*|', )'\|?O'/.test(header)) {
     throw new FormatError(
       `${name} is an array of Python objects, which is a pickle and is never opened. If you trust it, convert it: numpy.savez("trace.npz", *numpy.load(path, allow_pickle=True))`,
     );
   }
-  const type = /'descr':\s*'([<>|=])([biufUV])(\d+)'/.exec(header);
+  const type = /'descr':\s*'([<>|=][biufUV]\d+)'/.exec(header)?.[1];
+  const fields = type ? [{ name, type, shape: [] }] : fieldsIn(/'descr':\s*\[(.*)\]/.exec(header)?.[1] ?? "");
   const sizes = /'shape':\s*\(([\d, L]*)\)/.exec(header);
-  if (!type || !sizes)
+  if (!fields || !sizes)
     throw new FormatError(`${name} has a .npy header that is damaged, or a type that is not a plain number`);
-  const [, order, kind, width] = type;
-  const shape = (sizes[1].match(/\d+/g) ?? []).map(Number);
-  checkLimit(shape.length, "nesting", "axes");
-  const byteLength = valueCount(shape) * Number(width) * (kind === "U" ? 4 : 1);
+  const shape = sizesIn(sizes[1]);
+  for (const field of fields) checkLimit(shape.length + field.shape.length, "nesting", "axes");
+  const recordBytes = fields.reduce((sum, field) => sum + bytesOf(field), 0);
+  const byteLength = valueCount(shape) * recordBytes;
   if (offset + byteLength > size) {
     throw new FormatError(
       `${name} is truncated: [${shape.join(", ")}] needs ${offset + byteLength} bytes, but it has ${size}`,
     );
   }
-  // NumPy has no BF16: ml_dtypes saves it as two bytes of no type.
-  const named: Record<string, string> = { b1: "BOOL", V2: "BF16" };
-  const dtype = kind === "U" ? "text" : (named[kind + width] ?? `${kind.toUpperCase()}${8 * Number(width)}`);
-  return {
-    name,
-    dtype,
-    shape,
-    offset,
-    byteLength,
-    isBigEndian: order === ">",
-    isFortran: /'fortran_order':\s*True/.test(header),
-  };
+  const isFortran = /'fortran_order':\s*True/.test(header);
+  if (isFortran && fields.some((field) => field.shape.length > 0))
+    throw new FormatError(`${name} holds records in Fortran order: save numpy.ascontiguousarray of it`);
+  return { fields, isPlain: Boolean(type), shape, offset, recordBytes, byteLength, isFortran };
 }
 
-export async function openNpy(source: TraceSource, name: string): Promise<StoredArray> {
+function bytesOf({ type, shape }: RecordField): number {
+  return valueCount(shape) * Number(type.slice(2)) * (type[1] === "U" ? 4 : 1);
+}
+
+function dtypeOf({ type }: RecordField): string {
+  // NumPy has no BF16: ml_dtypes saves it as two bytes of no type.
+  const named: Record<string, string> = { b1: "BOOL", V2: "BF16" };
+  return named[type.slice(1)] ?? `${type[1].toUpperCase()}${8 * Number(type.slice(2))}`;
+}
+
+/** One array, or one for each field of a structured array. */
+export async function openNpy(source: TraceSource, name: string): Promise<StoredArray[]> {
   const header = parseNpyHeader(await source.read(0, Math.min(source.size, 4096)), source.size, name);
-  const { shape, offset, byteLength } = header;
-  const array = storedArray(source, header, header.isBigEndian);
-  if (header.dtype === "text") {
+  const { fields, shape, recordBytes, isFortran } = header;
+  const data = sliceSource(source, header.offset, header.byteLength);
+  if (header.isPlain) return [arrayIn(data, { ...fields[0], shape }, isFortran)];
+  // The fields of layer_3 are about that layer.
+  const prefix = /\d/.test(name) && name !== "arr_0" ? `${name}.` : "";
+  let start = 0;
+  return fields.flatMap((field) => {
+    const own = fieldSource(data, recordBytes, start, bytesOf(field));
+    start += bytesOf(field);
+    const whole = { ...field, name: prefix + field.name, shape: [...shape, ...field.shape] };
+    return field.name && bytesOf(field) > 0 ? [arrayIn(own, whole, isFortran)] : [];
+  });
+}
+
+/** `source` holds the array's values and nothing else. */
+function arrayIn(source: TraceSource, field: RecordField, isFortran: boolean): StoredArray {
+  const { name, type, shape } = field;
+  const byteLength = source.size;
+  const array = storedArray(
+    source,
+    { name, dtype: dtypeOf(field), shape, offset: 0, byteLength },
+    type[0] === ">",
+  );
+  if (type[1] === "U") {
     const texts = async () => {
       checkLimit(byteLength, "recordBytes", `bytes of text in ${name}`);
-      const points = view<Uint32Array>(Uint32Array, await source.read(offset, byteLength));
+      const points = view<Uint32Array>(Uint32Array, await source.read(0, byteLength));
       const length = byteLength > 0 ? valueCount(shape) : 0;
       const width = points.length / length;
       return Array.from({ length }, (_, item) =>
@@ -138,7 +164,7 @@ export async function openNpy(source: TraceSource, name: string): Promise<Stored
     };
     return { ...array, texts };
   }
-  if (!header.isFortran) return array;
+  if (!isFortran) return array;
   let rowMajor: Float64Array | undefined;
   return {
     ...array,
@@ -154,13 +180,10 @@ export async function openNpy(source: TraceSource, name: string): Promise<Stored
 
 /** A .npy file that is already in memory, as vLLM sends inside JSON. */
 export function decodeNpy(bytes: Uint8Array, name: string): NumberArray {
-  const { dtype, shape, offset, byteLength, isBigEndian, isFortran } = parseNpyHeader(
-    bytes,
-    bytes.length,
-    name,
-  );
-  const decode = NUMBER_DECODERS.get(dtype);
-  if (!decode || isBigEndian) throw new FormatError(`${name} holds an array of a type that is not supported`);
+  const { fields, isPlain, shape, offset, byteLength, isFortran } = parseNpyHeader(bytes, bytes.length, name);
+  const [field] = fields;
+  const decode = isPlain && /^[<|=][^U]/.test(field.type) ? NUMBER_DECODERS.get(dtypeOf(field)) : undefined;
+  if (!decode) throw new FormatError(`${name} holds an array of a type that is not supported`);
   const values = decode(bytes.subarray(offset, offset + byteLength));
   if (!isFortran) return { shape, values };
   return transposed({ shape: shape.toReversed(), values }, Array.from(shape.keys()).reverse());

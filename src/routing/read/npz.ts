@@ -88,7 +88,8 @@ export async function openNpz(source: TraceSource): Promise<StoredArray[]> {
       throw new FormatError("it is an Excel workbook: save the sheet as CSV");
     const arrays: StoredArray[] = [];
     for (const member of members.filter(({ name }) => name.endsWith(".npy"))) {
-      arrays.push(await openNpy(await openMember(source, member), member.name.slice(0, -".npy".length)));
+      const name = member.name.slice(0, -".npy".length);
+      arrays.push(...(await openNpy(await openMember(source, member), name)));
     }
     if (arrays.length === 0)
       throw new FormatError("it is a zip archive with no .npy arrays: unzip it and open the file inside");

@@ -8,6 +8,7 @@ import { decodeBase64Ids } from "./base64";
 import { unpacked } from "./compression";
 import { readImatrix } from "./gguf";
 import { looksLikeJson, readJson } from "./json";
+import { looksLikeLog, readLog } from "./log";
 import { type Account, AXES, type Mapping, ROLES, TraceError } from "./mapping";
 import { latin1, NPY_MAGIC, openNpy, storedArray } from "./npy";
 import { openNpz, PICKLE_ADVICE } from "./npz";
@@ -80,7 +81,7 @@ async function readBinary(source: TraceSource, start: string, reading: Reading):
   if (isSafetensors(start)) return readSafetensors(source, reading);
   if (start.startsWith(NPY_MAGIC)) {
     reading.format = "NumPy array";
-    return readArrays([await openNpy(source, "array")], reading);
+    return readArrays(await openNpy(source, "array"), reading);
   }
   if (start.startsWith("PK")) {
     reading.format = "NumPy archive";
@@ -109,6 +110,7 @@ async function readBinary(source: TraceSource, start: string, reading: Reading):
 
 async function readText(open: () => Promise<TextWindow>, reading: Reading): Promise<RoutingTrace> {
   const window = await open();
+  if (looksLikeLog(window.text, reading)) return readLog(window, reading);
   if (looksLikeJson(window.text)) return readJson(window, reading, open);
   // A row of int32 below 65,536 is mostly zeros, which base64 writes as A.
   if (

@@ -1,8 +1,9 @@
 // Decides what each column of a table means, from its name and its first rows.
+import { DECODE, PREFILL } from "../trace";
 import { lookLikeIds } from "./axes";
 import { isPaired, parseList, parseNumber } from "./cells";
 import type { Role } from "./mapping";
-import { isIdsOrCounts, type Name, numberInName, phaseOf, WEAK } from "./names";
+import { isIdsOrCounts, type Name, numberInName, phaseCounted, phaseOf, WEAK } from "./names";
 import type { Reading } from "./reading";
 import type { TableHead } from "./table-head";
 
@@ -20,6 +21,8 @@ export interface Columns {
   readonly weights?: Group;
   readonly scores?: Group;
   readonly loads?: Group;
+  /** The count while decoding, where `single.count` is that of the prefill alone. */
+  readonly decodeCount?: number;
   /** A column that holds each chosen expert with its weight. */
   readonly paired?: number;
   /** In a table with columns for each layer. */
@@ -34,8 +37,10 @@ interface Column extends Name {
 
 /** Above a data frame's index. */
 const INDEX_NAME = /^(unnamed.*)?$/i;
-const MOST_CHOICES = 16;
+/** No usual router gives a token more experts. */
+export const MOST_CHOICES = 16;
 
+const varies = ({ cells }: Column) => new Set(cells).size > 1;
 const longerThanOne = (columns: Column[]) => (columns.length > 1 ? columns : []);
 
 /** Whether rows run through a layer's experts, each once, as totals do and a log of choices does not. */
@@ -197,20 +202,28 @@ export function planColumns(
     ids[0]?.column === all.length - 1 && ids[0].plain.endsWith("s") && sample.every((row) => row[all.length]);
   if (ids.length === 1 && !isList(ids[0]) && !runsOn) {
     assign("expert", ids[0]);
-    let count =
-      counts.find((each) => !used.has(each)) ??
-      all.find((each) => each.size === "tokens" && !used.has(each) && isNumeric(each));
+    const phaseCounts = [PREFILL, DECODE].flatMap(
+      (phase) => all.find((each) => phaseCounted(each) === phase && each.doubt >= 0 && isNumeric(each)) ?? [],
+    );
+    if (phaseCounts.length === 2 && !position && counts.every((each) => phaseCounted(each) !== undefined)) {
+      assign("count", phaseCounts[0]);
+      reading.note("info", `${phaseCounts[0].key} and ${phaseCounts[1].key} were added up.`, "columns");
+      return plan({ decodeCount: use("count", [phaseCounts[1]])[0] });
+    }
+    const isFree = (each: Column) =>
+      !used.has(each) && !INDEX_NAME.test(header[each.column]) && isNumeric(each);
+    // One value throughout a layer is the length of the capture, unless no other column could be the load.
+    const isLength = ({ cells }: Column) =>
+      cells.every((cell, row) => cell === cells[0] || layer?.cells[row] !== layer?.cells[0]) &&
+      all.some((each) => each.cells !== cells && isFree(each) && varies(each));
+    const isWhole = ({ cells }: Column) => cells.every((cell) => Number.isInteger(numberIn(cell)));
+    const named = counts.find((each) => !used.has(each));
+    const tokens = all.find((each) => each.size === "tokens" && isFree(each) && !isLength(each));
+    // Counts say more than their shares.
+    let count = named && (named.doubt <= 0 || isWhole(named)) ? named : (tokens ?? named);
     if (!count && !position && !isAboutTokens && listsEveryExpert(ids[0].cells, layer?.cells)) {
-      const varying = all.filter(
-        (each) =>
-          !used.has(each) &&
-          each.doubt >= 0 &&
-          !INDEX_NAME.test(header[each.column]) &&
-          isNumeric(each) &&
-          new Set(each.cells).size > 1,
-      );
-      count =
-        varying.find(({ cells }) => cells.every((cell) => Number.isInteger(numberIn(cell)))) ?? varying[0];
+      const varying = all.filter((each) => isFree(each) && each.doubt >= 0 && varies(each));
+      count = varying.find(isWhole) ?? varying[0];
       if (count)
         reading.note(
           "inferred",

@@ -300,3 +300,25 @@ describe("bad tables", () => {
     expect(loadsOf((await open(text, { experts: 4, firstExpert: 1 })).trace)).toEqual([[1, 0, 0, 1]]);
   });
 });
+
+describe("a row for each expert", () => {
+  const totals = async (header, cells) => {
+    const rows = [7, 0, 5, 4].map((load, expert) => `0,${expert},${cells(load)}`);
+    return [...loadsOf((await open(lines(`layer,expert,${header}`, ...rows))).trace)[0]];
+  };
+
+  test.each([
+    ["beside the capture's length", "selected,mass,tokens", (load) => [load, load / 3, 8]],
+    ["named tokens", "tokens,share", (load) => [load, load / 16]],
+    ["in a column for each phase", "prefill_count,decode_count", (load) => [load >> 1, load - (load >> 1)]],
+    ["for each phase and in all", "hits_prefill,hits_decode,hits", (load) => [0, load >> 1, load]],
+  ])("has its load %s", async (_, header, cells) =>
+    expect(await totals(header, cells)).toEqual([7, 0, 5, 4]),
+  );
+
+  test("tokens that differ only between layers are not loads", async () => {
+    const rows = ["0,0,0.75,8", "0,1,0.25,8", "1,0,0.5,6", "1,1,0.5,6"];
+    const { trace } = await open(lines("layer,expert,share,tokens", ...rows));
+    expect([...loadsOf(trace)[0]]).toEqual([0.75, 0.25]);
+  });
+});

@@ -124,7 +124,7 @@ function numberReader(cells: Cells, names: readonly string[], reading: Reading) 
 }
 
 function rowReader(cells: Cells, columns: Columns, collector: Collector, reading: Reading): () => void {
-  const { names, single, sequence, paired } = columns;
+  const { names, single, sequence, paired, decodeCount } = columns;
   const { layer, position, phase, label, text, tokenId, mask, rank, expert, weight, count } = single;
   const { choices, loads } = collector;
   const read = numberReader(cells, names, reading);
@@ -210,8 +210,10 @@ function rowReader(cells: Cells, columns: Columns, collector: Collector, reading
       const totals = loadRow();
       if (totals) loads.addRow(layer === undefined && position === undefined ? row : place.layer, totals);
       else choices.addToken(place, ids(), weights(), scores());
-    } else if (count !== undefined) loads.add(place.layer, read.whole(expert), read.count(count));
-    else if (!hasTokens) loads.add(place.layer, read.whole(expert), 1);
+    } else if (count !== undefined) {
+      const decoded = decodeCount === undefined ? 0 : read.count(decodeCount);
+      loads.add(place.layer, read.whole(expert), read.count(count) + decoded);
+    } else if (!hasTokens) loads.add(place.layer, read.whole(expert), 1);
     else {
       const slot = rank === undefined ? UNKNOWN : Math.max(UNKNOWN, read.whole(rank));
       choices.addChoice(

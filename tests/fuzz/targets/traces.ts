@@ -1,6 +1,6 @@
 import { gzipSync } from "node:zlib";
 import { balanceByLayer, encodeTrace, TraceError } from "../../../src/routing";
-import { bare, gguf, lines, npy, npz, open, safetensors, traceOf } from "../../support/captures";
+import { bare, gguf, lines, npy, npyWith, npz, open, safetensors, traceOf } from "../../support/captures";
 import type { Target } from "../target";
 
 /** [tokens, layers, top-k] */
@@ -31,6 +31,19 @@ export const target: Target = {
       ),
       lines("layer,expert,count", "0,0,5", "0,1,7", "1,0,2", "1,1,10"),
       lines(...ROWS),
+      lines(
+        ...ROWS.map(
+          ({ token, layer, experts }) => `INFO: token=${token} layer=${layer} experts=[${experts}]`,
+        ),
+      ),
+      npyWith(
+        "[('layer', '<i4'), ('experts', '<i4', (2,))]",
+        [ROWS.length],
+        bare(
+          ROWS.map(({ layer, experts }) => [layer, experts]),
+          "i4",
+        ),
+      ),
       JSON.stringify({ num_experts: 8, routed_experts: IDS }),
       JSON.stringify({ top_k: 2, layers: [{ layer: 0, router_logits: LOGITS }] }),
       JSON.stringify({ num_layers: 3, top_k: 2, routed_experts: bare(IDS, "i4").toString("base64") }),

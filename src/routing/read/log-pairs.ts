@@ -1,0 +1,59 @@
+// The named values in one line of a log: `layer=3 experts=17,90`, `Layer 3: experts [17, 90]`, or a printed dict.
+import { parseList } from "./cells";
+
+const NUMBER = /[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|nan/.source;
+const KEY = /(?<![\w.])'?(?!(?:nan|inf)\b)([a-z_][\w.]{0,63})'?(?: ?[=:] *| +(?=[\d[]))/.source;
+const TEXT = /"((?:[^"\\]|\\.)*)"|'((?:[^'\\]|\\.)*)'/.source;
+const LIST = /(?:\w{1,16}\((?=\[))?([[(](?:[-+\d\s.,[\]]|(?<=\d)e|\b(?:nan|inf)\b)*?[\])])(?![\],] ?[[\]]|\])/
+  .source;
+const NUMBERS = `((?:${NUMBER})(?:(?:[,;|] ?| )(?:${NUMBER}))*)(?![^\\s,;:|)}\\]])`;
+/** In `main: layer=3`, the second word is the next key. */
+const WORD = /(?![\w.]{1,64} ?[=:]|\w{1,64} [\d[])([^\s,;}]+)/.source;
+const PAIR = new RegExp(`${KEY}(?:${TEXT}|${LIST}|${NUMBERS}|${WORD})`, "gi");
+
+const PYTHON_WORDS = new Map<string, unknown>([
+  ["None", null],
+  ["True", true],
+  ["False", false],
+]);
+
+export interface LogPair {
+  readonly key: string;
+  readonly value: unknown;
+  /** What stands between this value and the next key, or the end of the line. */
+  after: string;
+}
+
+function listIn(text: string): unknown {
+  try {
+    return JSON.parse(text);
+  } catch {
+    // NumPy prints no commas.
+    return text.includes("[", 1) ? text : (parseList(text) ?? text);
+  }
+}
+
+function numbersIn(text: string): unknown {
+  const number = Number(text);
+  if (!Number.isNaN(number)) return number;
+  const list = text.split(/[,;| ]+/).map(Number);
+  return list.length > 1 ? list : Number.NaN;
+}
+
+export function pairsIn(line: string): LogPair[] {
+  const pairs: LogPair[] = [];
+  let end = 0;
+  PAIR.lastIndex = 0;
+  for (let found = PAIR.exec(line); found; found = PAIR.exec(line)) {
+    const [, key, doubleQuoted, singleQuoted, list, numbers, word] = found;
+    if (pairs.length > 0) pairs[pairs.length - 1].after = line.slice(end, found.index);
+    let value: unknown = doubleQuoted ?? singleQuoted ?? word;
+    if (list) value = listIn(list);
+    else if (numbers) value = numbersIn(numbers);
+    else if (PYTHON_WORDS.has(word)) value = PYTHON_WORDS.get(word);
+    pairs.push({ key, value, after: "" });
+    end = PAIR.lastIndex;
+  }
+  if (pairs.length > 0) pairs[pairs.length - 1].after = line.slice(end);
+  return pairs;
+}
