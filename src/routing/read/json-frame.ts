@@ -22,16 +22,24 @@ export const isWideColumn = ({ name, value }: Member): boolean =>
 
 const lengthOf = (list: unknown[] | Packed) => (list instanceof Packed ? list.shape[0] : list.length);
 
-function* cellsOf({ pieces }: Column): Generator<unknown> {
-  for (const piece of pieces) {
-    if (!(piece instanceof Packed)) yield* piece;
-    else if (isFlat(piece)) yield* piece.values;
-    else {
-      const width = piece.values.length / lengthOf(piece);
-      for (let row = 0; row < lengthOf(piece); row++)
-        yield Array.from(piece.values.subarray(row * width, (row + 1) * width));
-    }
-  }
+function cellAt(piece: unknown[] | Packed, row: number): unknown {
+  if (!(piece instanceof Packed)) return piece[row];
+  const { shape, values } = piece;
+  if (shape.length === 1) return values[row];
+  const width = values.length / shape[0];
+  // Several times quicker than Array.from.
+  const list: number[] = [];
+  for (let at = row * width; at < (row + 1) * width; at++) list.push(values[at]);
+  return list;
+}
+
+/** Each call gives the column's next cell. */
+function cellReader({ pieces }: Column): () => unknown {
+  let [piece, row] = [0, 0];
+  return () => {
+    while (row === lengthOf(pieces[piece])) [piece, row] = [piece + 1, 0];
+    return cellAt(pieces[piece], row++);
+  };
 }
 
 export function rowOf(keys: readonly unknown[], cells: readonly unknown[]): JsonObject {
@@ -43,9 +51,9 @@ export function rowOf(keys: readonly unknown[], cells: readonly unknown[]): Json
 /** The columns must be of one length. */
 export function* rowsOfColumns(columns: readonly Column[]): Generator<JsonObject> {
   const keys = columns.map(({ key }) => key);
-  const readers = columns.map(cellsOf);
+  const readers = columns.map(cellReader);
   const length = columns[0].pieces.reduce((sum: number, piece) => sum + lengthOf(piece), 0);
-  const next = (reader: Generator<unknown>) => reader.next().value;
+  const next = (reader: () => unknown) => reader();
   for (let row = 0; row < length; row++) yield rowOf(keys, readers.map(next));
 }
 

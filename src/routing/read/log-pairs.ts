@@ -1,5 +1,5 @@
 // The named values in one line of a log: `layer=3 experts=17,90`, `Layer 3: experts [17, 90]`, or a printed dict.
-import { parseList } from "./cells";
+import { Cells, parseList } from "./cells";
 
 const NUMBER = /[-+]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?|nan/.source;
 const KEY = /(?<![\w.])'?(?!(?:nan|inf)\b)([a-z_][\w.]{0,63})'?(?: ?[=:] *| +(?=[\d[]))/.source;
@@ -24,20 +24,26 @@ export interface LogPair {
   after: string;
 }
 
+/** A table's cell reads plain decimals several times quicker than Number does. */
+const cell = new Cells("\t");
+
+function flatListIn(text: string): number[] | undefined {
+  cell.split(text, 0, true);
+  return (cell.count === 1 ? cell.plainList(0) : undefined) ?? parseList(text);
+}
+
 function listIn(text: string): unknown {
+  if (!text.includes("[", 1)) return flatListIn(text) ?? text;
   try {
     return JSON.parse(text);
   } catch {
-    // NumPy prints no commas.
-    return text.includes("[", 1) ? text : (parseList(text) ?? text);
+    return text;
   }
 }
 
 function numbersIn(text: string): unknown {
-  const number = Number(text);
-  if (!Number.isNaN(number)) return number;
-  const list = text.split(/[,;| ]+/).map(Number);
-  return list.length > 1 ? list : Number.NaN;
+  const list = flatListIn(text);
+  return list?.length === 1 ? list[0] : (list ?? text);
 }
 
 export function pairsIn(line: string): LogPair[] {

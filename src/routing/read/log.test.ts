@@ -83,6 +83,7 @@ test.each([
   ["a broken list", "step=3 layer=0 experts=3,x", /line 7: ",x" follows the value of experts/],
   ["a list cut short", "step=3 layer=0 experts=[3, 1", /line 7: .*experts/],
   ["a number with no name", "Layer 0 Expert 3: 120", /line 7: ": 120" follows the value of Expert/],
+  ["a separator of thousands", "layer=0 expert=3 count=1,234", /line 7: count has 2 values for one expert/],
   ["two records on one line", "layer=0 experts=1,2 layer=1 experts=0,3", /line 7: layer is given twice/],
   ["a line past the limit", "x".repeat(2 ** 20 + 1), /line 7: .*limit of 1,048,576/],
 ])("%s is refused, by its line", (_, line, cause) =>

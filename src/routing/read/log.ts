@@ -40,6 +40,7 @@ export function looksLikeLog(text: string, reading: Reading): boolean {
 /** A number with no name could be a count or one more id, so to pass over it would be a guess. */
 function recordOf(pairs: readonly LogPair[], reading: Reading): Record<string, unknown> {
   const record: Record<string, unknown> = {};
+  let isOfOneExpert = false;
   for (const { key, value, after } of pairs) {
     const { role } = reading.name(key);
     if (key === "__proto__") continue;
@@ -47,6 +48,9 @@ function recordOf(pairs: readonly LogPair[], reading: Reading): Record<string, u
       throw reading.error(`${key} is given twice. Write a line for each, or nested JSON`);
     if (role && role !== "ignore" && after !== " " && /^[,;|]\w|\d/.test(after))
       throw reading.error(`${quoted(after.trim())} follows the value of ${key}, and has no name`);
+    if (role === "expert") isOfOneExpert = typeof value === "number";
+    if (isOfOneExpert && (role === "count" || role === "weight") && Array.isArray(value) && value.length > 1)
+      throw reading.error(`${key} has ${value.length} values for one expert. Write no comma inside a number`);
     record[key] = value;
   }
   return record;
@@ -96,11 +100,13 @@ class LogReader {
     }
     const pairs = pairsIn(line);
     const named = (role: Role) => pairs.find(({ key }) => reading.name(key).role === role);
-    const [layer, sequence] = [named("layer"), named("sequence")];
     if (isAboutRouting(pairs, reading)) {
-      this.hasRoutingOfNoLayer ||= !layer && !this.headings.has("layer");
+      this.hasRoutingOfNoLayer ||= !named("layer") && !this.headings.has("layer");
       this.walk.record(recordOf(pairs, reading), this.scope, OUTERMOST);
-    } else if (layer && Number.isInteger(layer.value)) {
+      return;
+    }
+    const [layer, sequence] = [named("layer"), named("sequence")];
+    if (layer && Number.isInteger(layer.value)) {
       if (this.hasRoutingOfNoLayer)
         throw reading.error(
           "a layer is named below routing that named none. Put each record on one line, or save JSON",
