@@ -134,6 +134,7 @@ describe("a structured array", () => {
 
   test.each([
     ["a field of objects", npyWith("[('layer', '<i4'), ('experts', '|O')]", [6], records), /pickle/],
+    ["objects, as old NumPy names them", npyWith("|O8", [6], records), /pickle/],
     ["nested fields", npyWith("[('a', [('experts', '<i4')])]", [6], records), /not a plain number/],
     ["too few bytes", file.subarray(0, -1), /truncated/],
   ])("with %s is refused", (_, content, cause) => expect(open(content)).rejects.toThrow(cause));

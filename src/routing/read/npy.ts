@@ -89,7 +89,7 @@ function parseNpyHeader(start: Uint8Array, size: number, name: string) {
   const data = new DataView(start.buffer, start.byteOffset);
   const offset = start[6] === 1 ? 10 + data.getUint16(8, true) : 12 + data.getUint32(8, true);
   const header = latin1(start.subarray(10, Math.min(offset, LONGEST_HEADER)));
-  if (/('descr':\s*|', )'\|?O'/.test(header)) {
+  if (/('descr':\s*|', )'\|?O/.test(header)) {
     throw new FormatError(
       `${name} is an array of Python objects, which is a pickle and is never opened. If you trust it, convert it: numpy.savez("trace.npz", *numpy.load(path, allow_pickle=True))`,
     );
