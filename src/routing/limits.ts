@@ -21,6 +21,7 @@ export const LIMITS = {
   heldBytes: 2 ** 31,
   /** Bytes in a line of a table. */
   lineBytes: 2 ** 24,
+  /** Bytes in a line of a log. */
   logLineBytes: 2 ** 20,
   /** Bytes in one JSON string, or in one record that cannot be read piece by piece. */
   recordBytes: 2 ** 28,

@@ -82,10 +82,13 @@ export class JsonWalk {
 
   record(record: Record<string, unknown>, outer: Scope, slot: Slot): void {
     const rows = rowsOfFrame(record, this.reading);
+    if (rows) {
+      this.rows(rows, outer, slot);
+      return;
+    }
     const isByToken = !slot.listOf && !this.reading.mapping.axes && isKeyedByToken(record, this.reading);
     const keyed: Slot = isByToken ? { ...slot, listOf: "token" } : slot;
-    if (rows) this.rows(rows, outer, slot);
-    else this.fields(fieldsOf(record, undefined, this.reading), outer, keyed);
+    this.fields(fieldsOf(record, undefined, this.reading), outer, keyed);
   }
 
   rows(rows: Iterable<unknown>, outer: Scope, { name }: Slot): void {

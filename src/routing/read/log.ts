@@ -46,7 +46,7 @@ function recordOf(pairs: readonly LogPair[], reading: Reading): Record<string, u
     if (key === "__proto__") continue;
     if (role && Object.hasOwn(record, key))
       throw reading.error(`${key} is given twice. Write a line for each, or nested JSON`);
-    if (role && role !== "ignore" && after !== " " && /^[,;|]\w|\d/.test(after))
+    if (role && role !== "ignore" && /^[,;|]\w|\d/.test(after))
       throw reading.error(`${quoted(after.trim())} follows the value of ${key}, and has no name`);
     if (role === "expert") isOfOneExpert = typeof value === "number";
     if (isOfOneExpert && (role === "count" || role === "weight") && Array.isArray(value) && value.length > 1)

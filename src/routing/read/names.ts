@@ -192,9 +192,6 @@ export function isIdsOrCounts({ plain, doubt }: Name): boolean {
   return doubt >= 0 && /(activations|selections|assignments)$/.test(plain) && !/^(n|num|total)/.test(plain);
 }
 
-const PHASE = "(prefill|prompt|decode|gen)";
-const PHASE_COUNT = new RegExp(`^(?:${PHASE}${COUNTED}*${COUNT}|${COUNTED}*${COUNT}${PHASE})$`);
-
 export function isModelName({ plain }: Name): boolean {
   return /^model(id|name|path)?$/.test(plain);
 }
@@ -209,6 +206,9 @@ export function phaseOf(value: string, name?: Name): number | undefined {
   if (!name || !(isSet || /^(0(\.0+)?|false|no)$/.test(word))) return undefined;
   return isSet === /^is(prefill|prompt)$/.test(name.plain) ? PREFILL : DECODE;
 }
+
+const PHASE = "(prefill|prompt|decode|gen)";
+const PHASE_COUNT = new RegExp(`^(?:${PHASE}${COUNTED}*${COUNT}|${COUNTED}*${COUNT}${PHASE})$`);
 
 /** PREFILL for `prefill_count`, DECODE for `hits_decode`, and undefined for a name that counts no one phase. */
 export function phaseCounted({ plain }: Name): number | undefined {
